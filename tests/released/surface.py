@@ -5,6 +5,7 @@ import dataclasses
 import importlib
 import inspect
 import re
+import zipfile
 from pathlib import Path
 
 import yaml
@@ -22,6 +23,13 @@ def surface():
     options = [f"option {field.name}" for field in dataclasses.fields(Options)]
     fields = [f"path field {name}" for name in PATH_FIELDS]
     return sorted({*_python(), *_flags(), *_grc(), *options, *fields})
+
+
+def save_examples_and_surface():
+    with zipfile.ZipFile("examples.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for example in sorted((Path(hybridce.__file__).parent / "examples").glob("*.grc")):
+            archive.write(example, example.name)
+    Path("surface.txt").write_text("\n".join(surface()) + "\n")
 
 
 def _python():

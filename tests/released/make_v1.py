@@ -1,7 +1,6 @@
-"""Writes the files of this folder with the installed package."""
+"""Writes the files of v1 with the installed package."""
 
 import os
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +8,10 @@ import reference
 from gnuradio import gr, hybridce
 from gnuradio.hybridce.cli import main
 
-from .scene import ERRORS, FAULTS, PATHS, samples, small_link
-from .surface import surface
+from .scene_v1 import ERRORS, FAULTS, PATHS, samples, small_link
+from .surface import save_examples_and_surface
 
-os.chdir(Path(__file__).resolve().parent)
+os.chdir(Path(__file__).resolve().parent / "v1")
 
 errors = hybridce.Impairments(**ERRORS).errors(small_link())
 link = small_link(calibration=errors, preamble=True, guard_time=4e-6, sweep_period=0.01)
@@ -37,7 +36,4 @@ graph.run()
 training = "train --images 200 --epochs 3 --batch-size 4 --seed 4 --output weights.safetensors"
 main(training.split())
 np.savez_compressed("samples.npz", **samples())
-with zipfile.ZipFile("examples.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-    for example in sorted((Path(hybridce.__file__).parent / "examples").glob("*.grc")):
-        archive.write(example, example.name)
-Path("surface.txt").write_text("\n".join(surface()) + "\n")
+save_examples_and_surface()

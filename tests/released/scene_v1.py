@@ -1,4 +1,4 @@
-"""The link, paths and flowgraphs behind the files of this folder."""
+"""The link, paths and flowgraphs behind the files of v1."""
 
 import numpy as np
 from gnuradio import blocks, gr, hybridce
