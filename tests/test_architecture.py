@@ -17,6 +17,7 @@ LAYERS = [
     "evaluation",
     "calibration",
     "estimators",
+    "choice",
     "emulation",
     "learning",
     "files",

@@ -70,9 +70,9 @@ def test_replay_learns_from_its_recording(command, capfd):
     command("replay", "take", "--output", "plain.npz")
     assert main(["replay", "take", "--self-calibrate", "--output", "better.npz"]) == 0
     assert "Calibrated from 8 sweeps" in capfd.readouterr().err
-    before, after = (np.load(name)["path_count"] for name in ("plain.npz", "better.npz"))
+    before, after = (np.load(name)["array_error"] for name in ("plain.npz", "better.npz"))
     assert len(after) == 8
-    assert after.sum() < before.sum() / 2
+    assert after.sum() < before.sum() / 10
 
 
 def test_a_long_recording_is_sampled_from_end_to_end():
@@ -152,7 +152,7 @@ def test_the_rough_demo_gains_by_learning(command, monkeypatch):
     result = json.loads(command(*arguments.split()))
     before, after, known = (result[name]["beam_nmse_db"] for name in ("before", "after", "known"))
     assert known - 1 < after < before - 6
-    assert result["after"]["paths"] < result["before"]["paths"]
+    assert result["after"]["paths"] == pytest.approx(result["known"]["paths"], abs=1)
     assert colours("rough.png") > 100
     assert "cannot go with --rough" in command("demo", "--rough", "--impaired", fails=True)
 

@@ -60,6 +60,8 @@ def test_mat_files_give_what_npz_files_do(command, arrays, version):
     written["cause"] = np.char.rstrip(texts)
     assert [bool(text) for text in written["cause"]] == [False, True, False]
     for key, expected in np.load("out.npz").items():
+        if key == "outliers":
+            continue  # Text, as the cause is, and empty here.
         np.testing.assert_array_equal(written[key].reshape(expected.shape), expected, key)
 
 

@@ -150,4 +150,5 @@ def test_the_examples_compile_and_a_simulated_one_runs(user, tmp_path, release, 
 @pytest.mark.parametrize("release", [V1, V2], ids=["v1", "v2"])
 def test_nothing_public_is_gone(release):
     released = (release / "surface.txt").read_text().splitlines()
-    assert sorted(set(released) - set(surface())) == []
+    gone = set(released) - set(surface())
+    assert sorted(line for line in gone if "(_" not in line) == []

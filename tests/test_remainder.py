@@ -84,10 +84,10 @@ def test_a_table_that_lacks_pairs_gets_none(rng):
     kept, book = rng.random(link.frames) < 0.6, link.codebook
     half = hybridce.Codebook(book.precoders[kept], book.combiners[kept], book.symbols[kept])
     estimator = hybridce.Estimator(link, max_paths=16)
-    assert estimator.estimate(pilots).remainder > 0
-    assert estimator.estimate(np.where(kept[:, None, None], pilots, np.nan)).remainder == 0
+    assert estimator.estimate(pilots).clusters.size > 0
+    assert estimator.estimate(np.where(kept[:, None, None], pilots, np.nan)).clusters.size == 0
     shorter = hybridce.Estimator(link.replace(codebook=half, frames=None), max_paths=16)
-    assert shorter.estimate(pilots[kept]).remainder == 0
+    assert shorter.estimate(pilots[kept]).clusters.size == 0
 
 
 def test_a_sparse_channel_gets_none(rng):

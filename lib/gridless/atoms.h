@@ -20,6 +20,7 @@ struct Path {
     bool diffuse = false;     // the remainder has taken its place
     bool seen = false;        // the beams have looked at it in an earlier sweep
     int track = -1;           // its place in the tracker's list
+    int origin = -1;          // its place in the fit, before that was cut to the physical paths
 
     bool doubtful() const { return odds_false > 2; }
 };

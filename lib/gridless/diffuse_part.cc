@@ -71,15 +71,6 @@ std::size_t DiffusePart::next_test() const {
     return allowed_ ? std::max<std::size_t>(kLeastPaths, 1.5 * state_.fit.paths.size()) : SIZE_MAX;
 }
 
-std::vector<double> DiffusePart::path_energies() const {
-    const Atoms& atoms = state_.fit.atoms();
-    std::vector<double> energies;
-    for (int i = 0; i < atoms.count(); ++i)
-        energies.push_back(std::norm(state_.fit.paths[i].gain) * energy(atoms.space(i).row(0)) *
-                           energy(atoms.bands().row(2 * i)));
-    return energies;
-}
-
 // The strongest path always stays, since it is the one to steer at.
 void DiffusePart::mark_diffuse_paths(const std::vector<double>& energies) {
     Paths& paths = state_.fit.paths;
@@ -144,7 +135,7 @@ Field* DiffusePart::fit(double expected, double taken_in, bool unfinished, bool 
     const Dictionary& dictionary = state_.dictionary;
     if (dictionary.measurements < dictionary.sensing.measurements() && is_steered()) return nullptr;
     if (state_.deadline.passed()) return nullptr;
-    const std::vector<double> energies = path_energies();
+    const std::vector<double> energies = state_.fit.energies();
     if (!faint_ && !is_steered()) mark_diffuse_paths(energies);
     const double kept =
         std::count_if(paths.begin(), paths.end(), [](auto& path) { return !path.diffuse; });

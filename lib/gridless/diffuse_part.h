@@ -36,7 +36,6 @@ private:
     bool is_steered() const;
     bool is_evident(double expected, double taken_in) const;
     bool is_noisy(double expected) const;
-    std::vector<double> path_energies() const;
     void mark_diffuse_paths(const std::vector<double>& energies);
     bool fit_field(const std::vector<double>& energies);
 

@@ -19,6 +19,9 @@ constexpr double kCaution = 1.2;
 constexpr double kExplained = 2;
 // A path's sidelobes in delay count for nothing below this share.
 constexpr double kLeastShare = 0.02;
+// Paths fail to predict up to this share of a CDL channel, and more of beams that are not the
+// link's.
+constexpr double kUnexplained = 0.45;
 
 }  // namespace
 
@@ -75,12 +78,10 @@ double FitQuality::unproven_energy(double threshold) {
     const double width = state_.dictionary.measurements, noise = noise_.level();
     const double unknowns = state_.fit.dimensions() / std::max<double>(paths.size(), 1);
     descriptions_.clear();
-    for (int i = 0; i < static_cast<int>(paths.size()); ++i) {
-        const Atoms& atoms = state_.fit.atoms();
-        const double held = std::norm(paths[i].gain) * energy(atoms.space(i).row(0)) *
-                            energy(atoms.bands().row(2 * i));
+    for (const double held : state_.fit.energies()) {
         descriptions_.push_back(
-            {i, held, threshold + unknowns * std::log(std::max(held / noise / threshold, 1.0))});
+            {static_cast<int>(descriptions_.size()), held,
+             threshold + unknowns * std::log(std::max(held / noise / threshold, 1.0))});
     }
     std::sort(descriptions_.begin(), descriptions_.end(),
               [](auto& a, auto& b) { return a.energy < b.energy; });
@@ -184,15 +185,21 @@ void FitQuality::write(SweepFit& result, const Field* field, double left) {
         const Misfit misfit{std::max(field->misfit, rest), misfit_.outside};
         judge(result, misfit, found, kept * taken_in() + hidden,
               std::max(field->error, misfit.inside) + misfit.outside);
-        // A field fits a fault of the bench as well as it can, so the paths' misfit tells the
+        // A field expects to miss a part of a diffuse channel, which is no fault of its model.
+        if (misfit.inside <= field->error)
+            result.poor_fit =
+                result.predicted_nmse > kPoorNmse || result.late + result.unseen > kPoorMisfit;
+        // It also fits a fault of the bench as well as it can, so the paths' misfit tells the
         // cause.
         const double of_paths = std::min(turned / (found + turned), 1.0);
-        result.poor_fit |= std::min(result.predicted_nmse, of_paths) > kPoorMisfit;
-        if (result.poor_fit) result.misfit = std::max(result.misfit, of_paths);
+        result.poor_fit |= of_paths > kUnexplained;
+        result.suspect |=
+            result.poor_fit || std::min(result.predicted_nmse, of_paths) > kPoorMisfit;
+        if (result.suspect) result.misfit = std::max(result.misfit, of_paths);
     } else {
         judge(result, misfit_, found, taken_in() + hidden, missed_);
     }
-    if (!result.poor_fit || !(turned > 0) || state_.deadline.passed()) return;
+    if (!result.suspect || !(turned > 0) || state_.deadline.passed()) return;
     result.turned = result.misfit * phase_errors() / turned;
     result.apart = result.misfit * apart_ / turned;
 }

@@ -28,7 +28,7 @@ public:
           noise_(state_),
           diffuse_(state_, noise_, options),
           pursuit_(with_frame_model(state_, options), noise_, diffuse_, options.max_paths),
-          report_(state_, noise_, diffuse_, options.max_paths) {
+          report_(state_, noise_, diffuse_, options) {
         if (options.track) tracker_ = std::make_unique<Tracker>(state_, noise_, options.max_paths);
     }
 

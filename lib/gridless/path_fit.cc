@@ -440,7 +440,16 @@ bool PathFit::prune(double noise) {
     return true;
 }
 
-void PathFit::finish(std::vector<FoundPath>& found, double noise, double doubt) {
+std::vector<double> PathFit::energies() const {
+    const Atoms& all = atoms();
+    std::vector<double> values;
+    for (int i = 0; i < all.count(); ++i)
+        values.push_back(std::norm(paths[i].gain) * energy(all.space(i).row(0)) *
+                         energy(all.bands().row(2 * i)));
+    return values;
+}
+
+void PathFit::write_deviations(std::vector<FoundPath>& found, double noise) {
     if (!linearized_) linearize();
     equations_.step(next_, paths, ridge(noise), 0);
     found.assign(paths.size(), FoundPath{});
@@ -455,6 +464,9 @@ void PathFit::finish(std::vector<FoundPath>& found, double noise, double doubt) 
         if (atoms_->moving) found[i].turns_deviation = deviation(++direction);
         found[i].delay_deviation = band_.resolves_delay() ? deviation(++direction) : NAN;
     }
+}
+
+void PathFit::shrink(double noise, double doubt) {
     for (std::size_t i = 0; i < paths.size(); ++i) {
         const double margin =
             paths[i].significance / std::max(noise, paths[i].clutter) - paths[i].threshold;

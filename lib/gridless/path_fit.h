@@ -56,15 +56,21 @@ public:
     // Drops paths that a close neighbour can replace by moving. Returns whether there were any.
     bool merge_twins(double noise);
 
-    // Writes the standard deviations, and shrinks the gains of weak and doubtful paths. A path at
-    // its threshold is false with the odds `doubt` to 1. This ends the fit.
-    void finish(std::vector<FoundPath>& found, double noise, double doubt);
+    // Makes `found` one entry for each path, with its standard deviations.
+    void write_deviations(std::vector<FoundPath>& found, double noise);
+
+    // After write_deviations: shrinks the gains of weak and doubtful paths. A path at its threshold
+    // is false with the odds `doubt` to 1. This ends the fit.
+    void shrink(double noise, double doubt);
+
+    // What each path puts in the pilots.
+    std::vector<double> energies() const;
 
     // In resolution cells, over the angles and the delay.
     double separation(const Path& a, const Path& b) const;
     bool has_neighbour(const Path& path) const;
 
-    // gain * f(delay), shaped (paths, K). Valid after finish.
+    // gain * f(delay), shaped (paths, K). Valid after shrink.
     Rows gains(double factor) { return on_band().gains(paths, factor); }
 
     // out = the pilots less `others`, which differ from the paths only in their gains.

@@ -5,13 +5,15 @@
 
 namespace hybridce {
 
-Report::Report(State& state, Noise& noise, DiffusePart& diffuse, int max_paths)
+Report::Report(State& state, Noise& noise, DiffusePart& diffuse, const GridlessOptions& options)
     : state_(state),
       noise_(noise),
       diffuse_(diffuse),
-      quality_(state, noise, max_paths),
-      synthesizer_(state.dictionary.shared, state.band.subcarriers(), max_paths),
-      shift_(1, state.band.subcarriers()) {}
+      quality_(state, noise, options.max_paths),
+      synthesizer_(state.dictionary.shared, state.band.subcarriers(), options.max_paths),
+      shift_(1, state.band.subcarriers()) {
+    if (options.array_errors) physical_.emplace(state);
+}
 
 SweepFit Report::write(Sample* channel, const Pursuit& pursuit, const Tracker* tracker) {
     PathFit& fit = state_.fit;
@@ -23,15 +25,21 @@ SweepFit Report::write(Sample* channel, const Pursuit& pursuit, const Tracker* t
         fit.describe_residual(state_.search.profile);
         noise_.observe();
         quality_.measure(threshold, pursuit.capped, memory);
+        if (physical_) physical_->learn(noise_.level(), pursuit.thresholds.first);
     }
     {
         Timer timer(state_.times.fit);
         const double doubt =
             Thresholds::kFurtherChance * threshold / quality_.weak_path_density(threshold);
-        if (!memory) fit.finish(result.paths, noise_.disturbance(), doubt);
+        if (!memory) {
+            fit.write_deviations(result.paths, noise_.disturbance());
+            fit.shrink(noise_.disturbance(), doubt);
+        }
         if (tracker) tracker->describe(result.paths);
     }
+    std::vector<FoundPath> described = result.paths;
     Field* field;
+    FrameModel::Common common;
     {
         Timer timer(state_.times.remainder);
         field = diffuse_.fit(quality_.expected_error(), quality_.taken_in(), pursuit.unfinished,
@@ -39,8 +47,9 @@ SweepFit Report::write(Sample* channel, const Pursuit& pursuit, const Tracker* t
     }
     {
         Timer timer(state_.times.synthesis);
-        const FrameModel::Common common = describe_frames(result);
-        describe_paths(result, channel, common);
+        common = describe_frames(result);
+        const Rows gains = describe_paths(result, common);
+        synthesizer_.write(channel, angles_, gains);
         if (field) describe_remainder(result, *field, common);
     }
     Timer timer(state_.times.assess);
@@ -51,6 +60,7 @@ SweepFit Report::write(Sample* channel, const Pursuit& pursuit, const Tracker* t
     result.residual = left / state_.sweep.samples() * power;
     result.noise_var = noise_.variance() * power;
     result.coverage = state_.search.coverage().share, result.capped = pursuit.capped && !field;
+    if (physical_) keep_physical_paths(result, std::move(described), memory.has_value(), common);
     return result;
 }
 
@@ -64,8 +74,8 @@ FrameModel::Common Report::describe_frames(SweepFit& result) {
 }
 
 // A path that only sidelobes heard keeps its energy out of the others, but its gain in the air is
-// a guess. It stays out of the channel.
-void Report::describe_paths(SweepFit& result, Sample* channel, FrameModel::Common common) {
+// a guess. It stays out of the channel. Returns the gains of the others, for angles_.
+Rows Report::describe_paths(SweepFit& result, FrameModel::Common common) {
     PathFit& fit = state_.fit;
     const double amplitude = std::sqrt(state_.sweep.power);
     const Rows gains = fit.gains(amplitude);
@@ -96,7 +106,21 @@ void Report::describe_paths(SweepFit& result, Sample* channel, FrameModel::Commo
         angles_.push_back(path.angles);
     }
     result.paths.resize(angles_.size());
-    synthesizer_.write(channel, angles_, gains);
+    return gains;
+}
+
+void Report::keep_physical_paths(SweepFit& result, std::vector<FoundPath> described, bool tracked,
+                                 FrameModel::Common common) {
+    const auto [rx, tx] = physical_->errors().variances;
+    result.array_error = std::max(rx, tx);
+    if (result.array_error == 0 || result.paths.empty() || state_.deadline.passed()) return;
+    const double signal = state_.sweep.samples() - state_.fit.residual_energy();
+    SweepFit refitted;
+    refitted.paths = std::move(described);
+    const double dropped = physical_->refit(refitted.paths, noise_.level(), tracked);
+    describe_paths(refitted, common);
+    if (refitted.paths.empty()) return;
+    result.paths = refitted.paths, result.error_share = std::max(dropped / signal, 0.0);
 }
 
 // After describe_paths, which leaves the band's factors in shift_.

@@ -30,6 +30,8 @@ constexpr int kRegisters = 16;
 #endif
 
 typedef float Vec __attribute__((vector_size(4 * kLanes), may_alias));
+// The same for a template's argument, which cannot have attributes.
+typedef float Lanes __attribute__((vector_size(4 * kLanes)));
 typedef int Mask __attribute__((vector_size(4 * kLanes), may_alias));
 
 inline Vec& at(float* address) { return *reinterpret_cast<Vec*>(address); }
@@ -93,6 +95,15 @@ inline Vec sqrt(Vec value) {
 }
 
 inline Vec max(Vec a, Vec b) { return a > b ? a : b; }
+inline Vec min(Vec a, Vec b) { return a < b ? a : b; }
+
+// Of positive, normal numbers, to 1e-3: the exponent, and a cubic in the mantissa.
+inline Vec rough_log(Vec value) {
+    const Mask bits = Mask(value);
+    const Vec exponent = __builtin_convertvector((bits >> 23) - 127, Vec);
+    const Vec x = Vec((bits & 0x007fffff) | 0x3f800000) - 1;
+    return 0.693147f * exponent + x * (0.986247f + x * (-0.400474f + x * 0.107374f));
+}
 
 template <int... Index>
 inline Vec shuffle(Vec a, Vec b) {

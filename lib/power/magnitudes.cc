@@ -17,14 +17,20 @@ Magnitudes::Magnitudes(Dictionary& dictionary, const BandShape& shape)
       sweep_(dictionary, shape.bins.size()),
       circle_(shape, sweep_.width, 1),
       sums_(1, sweep_.width),
-      rows_(2, sweep_.width) {}
+      rows_(3, sweep_.width) {}
 
-void Magnitudes::load(const Sample* white) {
+void Magnitudes::load(const Sample* white, const float* highest) {
     sweep_.load(white);
     column_products(sums_, sweep_, sweep_);
     for (int p = 0; p < sweep_.width; ++p) {
         rows_[0][p] = std::sqrt(sums_.real[p] / sweep_.count);
         rows_[1][p] = dictionary_.has(p / dictionary_.sensing.chains);
+        const float bound = highest && sweep_.power > 0 ? highest[p] / std::sqrt(sweep_.power) : 0;
+        // An exact reading's bound differs from it by rounding, and by what tracking has blended
+        // in.
+        rows_[2][p] = rows_[1][p] && (bound > 0) && (rows_[0][p] == 0 || std::isinf(bound))
+                          ? bound
+                          : rows_[0][p];
     }
     if (sweep_.count >= kLeastSubcarriers) measure_floor();
 }

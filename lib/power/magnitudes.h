@@ -11,12 +11,14 @@ class Magnitudes {
 public:
     Magnitudes(Dictionary& dictionary, const BandShape& shape);
 
-    // `white` is (M Lr, K).
-    void load(const Sample* white);
+    // As PowerEstimator::estimate takes them.
+    void load(const Sample* white, const float* highest);
 
     // They have unit mean power. A frame that was not measured is 0 in both.
     const float* values() const { return rows_[0]; }
     const float* measured() const { return rows_[1]; }
+    // A censored magnitude lies anywhere from its value to this.
+    const float* highest() const { return rows_[2]; }
 
     double power() const { return sweep_.power; }
     int subcarriers() const { return sweep_.count; }

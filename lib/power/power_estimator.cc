@@ -15,16 +15,24 @@ public:
           pursuit_(dictionary_, magnitudes_, options),
           synthesizer_(sensing, options.max_paths, options.max_paths),
           gains_(options.max_paths, options.max_paths),
-          quiet_(1, sensing->measurements()) {}
+          quiet_(1, sensing->measurements()),
+          array_errors_(options.array_errors) {}
 
-    SweepFit estimate(Sample* parts, const Sample* white, double noise_var) override {
-        magnitudes_.load(white);
+    SweepFit estimate(Sample* parts, const Sample* white, const float* highest,
+                      double noise_var) override {
+        magnitudes_.load(white, highest);
         pursuit_.run();
         SweepFit result;
         const double power = magnitudes_.power(),
                      noise = noise_level(power > 0 ? noise_var / power : -1);
+        if (array_errors_) {
+            pursuit_.keep_physical_paths(std::max(noise_in_magnitudes(noise), 1e-7));
+            result.array_error =
+                std::max(pursuit_.errors.variances[0], pursuit_.errors.variances[1]);
+        }
         result.paths.resize(pursuit_.model.paths.size());
-        pursuit_.fit.write_deviations(result.paths, pursuit_.model, pursuit_.ridge());
+        pursuit_.fit.write_deviations(result.paths, pursuit_.model, pursuit_.ridge(),
+                                      pursuit_.errors);
         describe_paths(result, parts);
         assess(result, noise);
         result.steered = pursuit_.steered;
@@ -120,6 +128,7 @@ private:
     Synthesizer synthesizer_;
     Matrix gains_;  // (paths, parts)
     RealMatrix quiet_;
+    const bool array_errors_;
 };
 
 }  // namespace

@@ -39,7 +39,7 @@ PowerFit::PowerFit(Dictionary& dictionary, const Magnitudes& magnitudes, int max
       width_(dictionary.sensing.measurements()),
       atoms_(max_paths * atom_rows_, width_),
       field_(1, width_),
-      rows_(4, width_),
+      rows_(5, width_),
       jacobian_(first_unknown(max_paths), width_) {}
 
 int PowerFit::unknowns(std::size_t paths) const {
@@ -48,7 +48,8 @@ int PowerFit::unknowns(std::size_t paths) const {
 }
 
 double PowerFit::variance(const PowerModel& model) const {
-    const int free = std::max(dictionary_.measurements - unknowns(model.paths.size()), 1);
+    const int free =
+        std::max(dictionary_.measurements - model.slack / 2 - unknowns(model.paths.size()), 1);
     return std::max(model.residual / free, kLeastPedestal);
 }
 
@@ -56,7 +57,7 @@ void PowerFit::evaluate(PowerModel& model) {
     const int count = static_cast<int>(model.paths.size());
     for (int i = 0; i < count; ++i)
         dictionary_.atom(atoms_.rows(i * atom_rows_, atom_rows_), model.paths[i].angles);
-    model.pedestal = std::max(model.pedestal, kLeastPedestal);
+    model.pedestal = std::max(model.pedestal, kLeastPedestal), model.slack = 0;
     for (int p = 0; p < padded(width_); p += kLanes) {
         CVec field;
         Vec power = Vec{} + static_cast<float>(model.pedestal);
@@ -67,8 +68,11 @@ void PowerFit::evaluate(PowerModel& model) {
         }
         store(field_, 0, p, field);
         const Vec magnitude = at(rows_[0] + p) = sqrt(power + field.power());
-        at(rows_[1] + p) =
-            (at(magnitudes_.values() + p) - magnitude) * at(magnitudes_.measured() + p);
+        const Vec lowest = at(magnitudes_.values() + p), highest = at(magnitudes_.highest() + p);
+        const Mask slack = (magnitude > lowest) & (magnitude < highest);
+        at(rows_[4] + p) = slack ? Vec{} : at(magnitudes_.measured() + p);
+        at(rows_[1] + p) = (min(max(magnitude, lowest), highest) - magnitude) * at(rows_[4] + p);
+        model.slack += __builtin_popcount(bits(slack));
     }
     model.residual = dot(residual(), residual(), width_);
 }
@@ -76,7 +80,7 @@ void PowerFit::evaluate(PowerModel& model) {
 void PowerFit::differentiate(const PowerModel& model) {
     const int count = static_cast<int>(model.paths.size()), angles = atom_rows_ - 1;
     for (int p = 0; p < padded(width_); p += kLanes) {
-        const Vec slope = at(magnitudes_.measured() + p) / at(fitted() + p);
+        const Vec slope = at(rows_[4] + p) / at(fitted() + p);
         const CVec field = load(field_, 0, p);
         at(jacobian_[0] + p) = 0.5f * slope;
         for (int i = 0; i < count; ++i) {
@@ -200,15 +204,19 @@ double PowerFit::variance_where(const float* weights) const {
 
 // A beam's error grows with its signal, so each angle gets the variance of the frames that tell it.
 void PowerFit::write_deviations(std::vector<FoundPath>& found, const PowerModel& model,
-                                double ridge) {
+                                double ridge, ArrayErrors& errors) {
     linearize(model, ridge);
     equations_.factor(0);
+    if (errors.found()) errors.look_from(model.paths[0].angles, 0);
     for (std::size_t i = 0; i < found.size(); ++i) {
         int unknown = first_unknown(i);
         for (int axis : dictionary_.axes) {
             for (int p = 0; p < width_; ++p)
                 rows_[3][p] = jacobian_[unknown][p] * jacobian_[unknown][p];
-            const double total = std::max(variance_where(rows_[3]), variance(model)) *
+            const Rows slope = space(i).row(1 + unknown - first_unknown(i));
+            const double shared =
+                errors.found() ? kAllInPhase * model.paths[0].power() * errors.leak(slope) / 2 : 0;
+            const double total = std::max({variance_where(rows_[3]), variance(model), shared}) *
                                  equations_.variance(unknown++);
             found[i].angle_deviations[axis] = std::isinf(total) ? NAN : std::sqrt(total);
         }

@@ -8,6 +8,7 @@
 
 #include "numeric/cholesky.h"
 #include "power/magnitudes.h"
+#include "sensing/array_errors.h"
 
 namespace hybridce {
 
@@ -24,6 +25,7 @@ struct PowerModel {
     std::vector<PowerPath> paths;
     double pedestal = 0;
     double residual = 0;  // its energy
+    int slack = 0;        // censored readings that it satisfies. Each counts as half a measurement.
 
     // With a Gaussian prior on each path's gain in the air.
     double cost(double ridge) const;
@@ -43,7 +45,8 @@ public:
     void cross_validate(const PowerModel& model);
 
     // After cross_validate: the deviations of the paths' angles.
-    void write_deviations(std::vector<FoundPath>& found, const PowerModel& model, double ridge);
+    void write_deviations(std::vector<FoundPath>& found, const PowerModel& model, double ridge,
+                          ArrayErrors& errors);
 
     // The mean of held_out() with these weights.
     double variance_where(const float* weights) const;
@@ -53,7 +56,9 @@ public:
     const float* held_out() const { return rows_[2]; }
     // (1, M Lr), the sum of the interfering parts.
     const Rows& field() const { return field_; }
-    Rows atom(int path) const { return atoms_.row(path * atom_rows_); }
+    // A path's atom and its slopes.
+    Rows space(int path) const { return atoms_.rows(path * atom_rows_, atom_rows_); }
+    Rows atom(int path) const { return space(path).row(0); }
 
     int unknowns(std::size_t paths) const;
     // The residual's energy for each free measurement.

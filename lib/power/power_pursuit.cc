@@ -1,6 +1,7 @@
 #include "power/power_pursuit.h"
 
 #include "numeric/deadline.h"
+#include "numeric/linalg.h"
 #include "numeric/thresholds.h"
 
 namespace hybridce {
@@ -26,6 +27,9 @@ constexpr double kBeamError = 0.1;
 constexpr double kSame = 0.08, kSide = 0.35, kFar = 1;
 // The prior's power of a path, as a share of what would give the whole sweep.
 constexpr double kTypicalShare = 0.4;
+// Magnitudes fit any phases, so a path on them costs this many complex unknowns more than it has.
+// Found by trial on dense sectors of 16 elements.
+constexpr double kHiddenUnknowns = 1;
 // A descent ends when a step promises less than this many residual variances.
 constexpr double kRough = 1, kFine = 0.1;
 
@@ -35,6 +39,7 @@ PowerPursuit::PowerPursuit(Dictionary& dictionary, const Magnitudes& magnitudes,
                            const PowerOptions& options)
     : search(dictionary, magnitudes),
       fit(dictionary, magnitudes, options.max_paths, options.interfering),
+      errors(dictionary),
       dictionary_(dictionary),
       magnitudes_(magnitudes),
       options_(options),
@@ -204,6 +209,37 @@ void PowerPursuit::run() {
         if (!significant(empty, model, first_ + (model.paths.size() - 1) * further_)) model = empty;
     }
     fit.evaluate(model);
+    fit.cross_validate(model);
+}
+
+// Magnitudes show only the part of an error that lies along the signal, which is half of it.
+void PowerPursuit::keep_physical_paths(double noise) {
+    errors.variances = {};
+    if (model.paths.empty() || dictionary_.axes.empty() || Deadline().passed()) return;
+    const Matrix slice(1, change_.width), amplitude(1, 1);
+    std::vector<ArrayErrors::Wave> waves;
+    for (const PowerPath& path : model.paths) {
+        const Rows space = fit.space(waves.size());
+        amplitude.set(0, 0, std::polar(std::sqrt(path.power()), std::arg(path.gain)));
+        add_product(slice, amplitude, Op::plain, space.row(0));
+        waves.push_back({path.angles, 0, space});
+    }
+    for (int p = 0; p < slice.width; ++p) {
+        const Complex value = slice.get(0, p);
+        slice.set(0, p,
+                  value * (1 + std::sqrt(2.0) * fit.residual()[p] / (std::abs(value) + 1e-30)));
+    }
+    const double unknowns = (fit.unknowns(2) - fit.unknowns(1)) / 2.0 + kHiddenUnknowns;
+    const std::vector<int> kept = errors.learn(slice, waves, 2 * noise, first_, unknowns);
+    if (kept.size() == model.paths.size()) return;
+    PowerModel fewer{{}, model.pedestal};
+    for (int path : kept) fewer.paths.push_back(model.paths[path]);
+    // The first path has a real gain, and nothing apart.
+    PowerPath& first = fewer.paths[0];
+    const Complex turn = std::polar(1.0, -std::arg(first.gain));
+    for (PowerPath& path : fewer.paths) path.gain *= turn;
+    first.gain = std::sqrt(first.power()), first.apart = 0;
+    descend(model = fewer, kFine);
     fit.cross_validate(model);
 }
 

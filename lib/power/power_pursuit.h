@@ -4,6 +4,7 @@
 #include <gnuradio/hybridce/power_estimator.h>
 
 #include "power/power_search.h"
+#include "sensing/array_errors.h"
 
 namespace hybridce {
 
@@ -14,6 +15,10 @@ public:
     // Leaves `fit` evaluated and cross-validated for `model`.
     void run();
 
+    // After run: learns the arrays' errors, and drops the paths that were fitted to them. `noise`
+    // is the variance that noise gives a magnitude.
+    void keep_physical_paths(double noise);
+
     // The weight of the prior on the gains, for `model`.
     double ridge() const { return ridge(model); }
     // The residual variances that a further path must explain.
@@ -21,6 +26,7 @@ public:
 
     PowerSearch search;
     PowerFit fit;
+    ArrayErrors errors;
     PowerModel model;
     bool steered = false;    // few frames hear the first path
     bool ambiguous = false;  // the first path fits as well somewhere else

@@ -84,6 +84,17 @@ ArrayResponse::ArrayResponse(const ArrayShape& shape, const Rows& beams, int sig
     multiply(table_, steering, Op::plain, beams);
 }
 
+ArrayResponse::ArrayResponse(const ArrayResponse& all, const std::vector<int>& beams)
+    : antennas(0),
+      shape_(all.shape_),
+      sign_(all.sign_),
+      knots_{all.knots_[0], all.knots_[1]},
+      table_(all.table_.count, beams.size()) {
+    for (int knot = 0; knot < table_.count; ++knot) {
+        for (int i = 0; i < table_.width; ++i) table_.set(knot, i, all.table_.get(knot, beams[i]));
+    }
+}
+
 void ArrayResponse::steer(const Rows& out, const double phase[2]) const {
     if (mixing_.count == 0) return steer_elements(out, phase);
     const Matrix elements(1, shape_.size());

@@ -45,6 +45,7 @@ void judge(SweepFit& fit, const Misfit& misfit, double found, double taken_in, d
     fit.predicted_nmse = fit.paths.empty() ? 1 : (taken_in + missed) / signal;
     fit.misfit = misfit.total() / signal, fit.late = misfit.outside / signal, fit.unseen /= signal;
     fit.poor_fit = fit.predicted_nmse > kPoorNmse || fit.misfit + fit.unseen > kPoorMisfit;
+    fit.suspect = fit.poor_fit || fit.predicted_nmse > kLargeNmse;
 }
 
 }  // namespace hybridce

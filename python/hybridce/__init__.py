@@ -7,8 +7,10 @@ from importlib import import_module as _import_module
 from typing import Any as _Any
 
 from .calibration.calibrate import calibrate, estimate
+from .choice.chooser import predict
 from .emulation.impairments import Impairments
 from .estimators.batch import Estimates
+from .estimators.beam_search import BeamSearch
 from .estimators.estimator import Estimator
 from .evaluation.simulation import simulate
 from .files.beam_tables import load_beams
@@ -25,7 +27,6 @@ from .model.link import Link
 from .model.measurement import Measurement
 from .model.paths import Paths
 from .model.patterns import Patterns
-from .model.prediction import predict
 from .model.sensing import image_shape
 from .radio.beam_table import beam_table
 from .radio.beamforming import Beams, design_beams
@@ -37,6 +38,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AntennaArray",
+    "BeamSearch",
     "Beams",
     "Calibration",
     "Codebook",

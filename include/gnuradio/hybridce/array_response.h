@@ -35,6 +35,8 @@ public:
     // `mixing` (antennas, elements) is in C order, or null if the elements are the antennas.
     ArrayResponse(const ArrayShape& shape, const Rows& beams, int sign, const Sample* mixing,
                   int antennas);
+    // Of these beams of `all`. It cannot steer.
+    ArrayResponse(const ArrayResponse& all, const std::vector<int>& beams);
 
     // Row 0 of `out` is the response. Further rows, if `out` has them, are its derivatives along
     // each axis with more than one element.

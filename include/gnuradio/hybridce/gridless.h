@@ -24,8 +24,9 @@ struct GridlessOptions {
     int max_paths;
     bool track;  // carry the paths from sweep to sweep
     Frames frames;
-    bool doppler;    // each path turns at a rate of its own
-    bool remainder;  // what is not sharp paths may be estimated as a field
+    bool doppler;       // each path turns at a rate of its own
+    bool remainder;     // what is not sharp paths may be estimated as a field
+    bool array_errors;  // paths that were fitted to those are not reported
 };
 
 // Seconds since the estimator was made.

@@ -8,7 +8,8 @@ namespace hybridce {
 
 struct PowerOptions {
     int max_paths;
-    bool interfering;  // the beams' phases are known, so paths can add in amplitude
+    bool interfering;   // the beams' phases are known, so paths can add in amplitude
+    bool array_errors;  // paths that were fitted to those are dropped
 };
 
 class PowerEstimator {
@@ -19,8 +20,10 @@ public:
 
     // `white` is (M Lr, K); powers come as their roots on one subcarrier. `parts` is
     // (max_paths, Nr, Nt): matrices whose responses add in power. The first holds the first path,
-    // and what the others have in phase with it.
-    virtual SweepFit estimate(Sample* parts, const Sample* white, double noise_var) = 0;
+    // and what the others have in phase with it. `highest` is null, or has for each measurement
+    // the most that its magnitude can have been: more than in `white` if it is censored.
+    virtual SweepFit estimate(Sample* parts, const Sample* white, const float* highest,
+                              double noise_var) = 0;
 };
 
 }  // namespace hybridce

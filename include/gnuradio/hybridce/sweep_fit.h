@@ -24,8 +24,12 @@ struct SweepFit {
     double residual = 0;  // mean power of the whitened residual
     double scatter = 0;   // from magnitudes: their variance about the fit
     double coverage = 0;  // the share of the directions that the measured frames look at
+    // The variance of the elements' gains at the rougher end, and the share of the signal that is
+    // in the channel as their effect, but in no path.
+    double array_error = NAN, error_share = 0;
     double predicted_nmse = 1;
-    bool poor_fit = true;
+    bool poor_fit = true;  // the model does not describe the sweep
+    bool suspect = true;   // that, or the error is large
     // Shares of the signal: what the fit cannot predict of a frame that it did not use, the parts
     // of that beyond the delay window and in the frames' phases, and what only sidelobes heard.
     double misfit = 0, late = 0, turned = 0, unseen = 0;

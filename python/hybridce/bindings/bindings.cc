@@ -32,6 +32,7 @@ PYBIND11_MODULE(native, module) {
     hybridce::bind_grid_estimators(module);
     hybridce::bind_gridless(module);
     hybridce::bind_powers(module);
+    hybridce::bind_beam_posterior(module);
     hybridce::bind_streams(module);
     hybridce::bind_propagation(module);
 }

@@ -35,6 +35,32 @@ Array<T> to_array(const std::vector<T>& values) {
     return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
+// What the kernel needs of an array's response, and the beams on its equivalent uniform array.
+struct PythonEnd {
+    PythonEnd(const py::object& response, const Array<Sample>& beams) : beams(beams) {
+        const auto sides = response.attr("shape").cast<std::array<int, 2>>();
+        const auto spacing =
+            response.attr("spacing").cast<std::optional<std::array<double, 2>>>().value_or(
+                std::array{0.5, 0.5});
+        require(sides[0] > 0 && sides[1] > 0, "an array needs elements");
+        end = {{{sides[0], sides[1]},
+                {spacing[0], spacing[1]},
+                response.attr("bounds").cast<std::optional<ArrayShape::Bounds>>()},
+               beams.data(),
+               nullptr,
+               response.attr("size").cast<int>()};
+        if (!response.attr("weights").is_none()) {
+            mixing = response.attr("weights").cast<Array<Sample>>();
+            require_shape(mixing, {end.antennas, end.shape.size()}, "weights");
+            end.mixing = mixing.data();
+        }
+        require(end.mixing || end.antennas == end.shape.size(), "the array has the wrong size");
+    }
+
+    Array<Sample> beams, mixing;
+    End end;
+};
+
 // An estimator with its sizes. It runs without the GIL, and for one caller at a time.
 template <typename Kernel>
 struct Guarded {
@@ -72,6 +98,7 @@ void bind_sensing(py::module_& module);
 void bind_grid_estimators(py::module_& module);
 void bind_gridless(py::module_& module);
 void bind_powers(py::module_& module);
+void bind_beam_posterior(py::module_& module);
 void bind_streams(py::module_& module);
 void bind_propagation(py::module_& module);
 

@@ -23,8 +23,8 @@ auto column(T FoundPath::* field) {
 // times its entry of `scales`. The gains' phases move by `shifts` times the phase steps.
 Array<double> records(const SweepFit& fit, const Array<double>& scales,
                       const Array<double>& shifts) {
-    constexpr py::ssize_t kFields = 19;
-    require(scales.size() == kFields && shifts.size() == 4, "a record has 19 fields and 4 angles");
+    constexpr py::ssize_t kFields = 21;
+    require(scales.size() == kFields && shifts.size() == 4, "a record has 21 fields and 4 angles");
     std::vector<const FoundPath*> order;
     for (const FoundPath& path : fit.paths) order.push_back(&path);
     std::stable_sort(order.begin(), order.end(),
@@ -59,7 +59,9 @@ Array<double> records(const SweepFit& fit, const Array<double>& scales,
                                         path->turns_deviation,
                                         path->turns,
                                         path->turns_deviation,
-                                        path->id < 0 ? NAN : static_cast<double>(path->id)};
+                                        path->id < 0 ? NAN : static_cast<double>(path->id),
+                                        0,
+                                        0};
         for (int i = 0; i < kFields; ++i) *out++ = fields[i] * scale[i];
     }
     return table;
@@ -82,6 +84,8 @@ void bind_sweep_fit(py::module_& module) {
                                    return fit.remainder.band.empty() ? nullptr : &fit.remainder;
                                })
         .def_readonly("coverage", &SweepFit::coverage)
+        .def_readonly("array_error", &SweepFit::array_error)
+        .def_readonly("error_share", &SweepFit::error_share)
         .def_readonly("misfit", &SweepFit::misfit)
         .def_readonly("late", &SweepFit::late)
         .def_readonly("turned", &SweepFit::turned)
@@ -95,6 +99,7 @@ void bind_sweep_fit(py::module_& module) {
         .def_readonly("scatter", &SweepFit::scatter)
         .def_readonly("residual", &SweepFit::residual)
         .def_readonly("predicted_nmse", &SweepFit::predicted_nmse)
+        .def_readonly("suspect", &SweepFit::suspect)
         .def_readonly("poor_fit", &SweepFit::poor_fit)
         .def_property_readonly("frame_phases",
                                [](const SweepFit& fit) { return to_array(fit.frame_phases); });

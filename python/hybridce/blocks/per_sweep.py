@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.estimator import checked_noise
+from ..estimators.screening import checked_noise
 from ..model.estimate import FOUND_PATH, NO_CLUSTERS, Estimate
 from ..radio.stream import Piece, one_item
 from .base import Block, Signature

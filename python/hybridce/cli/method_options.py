@@ -12,6 +12,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ..choice.history import load_history
 from ..estimators.options import Options
 from ..files.estimates import Entry
 from ..files.other_beams import load_other_beams
@@ -77,6 +78,17 @@ def add_measurement_options(parser: argparse.ArgumentParser) -> None:
         metavar="BEAMS",
         help="a codebook: predict its pilots, and its best beam",
     )
+    add = parser.add_argument
+    add(
+        "--history",
+        type=Path,
+        metavar="FILE",
+        help="earlier sweeps of the same codebook in the same place, as a prior for the best beam",
+    )
+    add(
+        "--floor-db", type=float, metavar="DB", help="a power at or below this was too weak to hear"
+    )
+    add("--ceiling-db", type=float, metavar="DB", help="a power at or above this was clipped")
     add_method_options(parser)
 
 
@@ -91,7 +103,10 @@ def method_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def measurement_options(args: argparse.Namespace, link: Link) -> dict[str, Any]:
-    return method_options(args) | {"predict": args.predict and load_other_beams(args.predict, link)}
+    return method_options(args) | {
+        "predict": args.predict and load_other_beams(args.predict, link),
+        "history": args.history and load_history(args.history, link),
+    }
 
 
 def noting_poor_fits(entries: Iterable[Entry]) -> Iterator[Entry]:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..choice.chooser import predict
 from ..evaluation.angles import ENDS, angle_axes, in_degrees, power_db
 from ..files.other_beams import load_other_beams
 from ..model.codebook import distinct_beams, is_table
 from ..model.estimate import Estimate
 from ..model.link import Link
-from ..model.prediction import predict
 from ..model.units import decibels
 
 # What fits on a screen, and in a picture.

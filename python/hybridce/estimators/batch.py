@@ -1,11 +1,11 @@
 """Estimates all the sweeps of a measurement."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ..model.measurement import Measurement
 from .estimator import DEFAULT_METHOD, Estimator
 
 _MAX_JOBS = 256
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,30 +60,43 @@ def each_estimate(
     """In order. Tracking ties each sweep to the last, so it runs on one core."""
     jobs = min(checks.integer("jobs", jobs, 1, _MAX_JOBS), max(len(measurement), 1))
     sweeps, options = sweeps_and_options(measurement, options)
+    first = Estimator(measurement.link, method, **options)
+    is_parallel = jobs > 1 and not options.get("track")
+    # Other threads only fit, so that the verdicts do not depend on which of them got a sweep. A
+    # budget covers both steps, and its results depend on the machine anyway.
+    is_split = is_parallel and options.get("time_budget") is None
     idle: SimpleQueue[Estimator] = SimpleQueue()
-    for _ in range(1 if options.get("track") else jobs):
-        idle.put(Estimator(measurement.link, method, **options))
+    idle.put(first)
+    for _ in range((jobs - 1) * is_parallel):
+        lighter = {"predict": None, "history": None} if is_split else {}
+        idle.put(Estimator(measurement.link, method, **options | lighter))
 
-    def run(index: int) -> Estimate:
-        estimator, noise = idle.get(), measurement.noise_var
+    def run(index: int) -> tuple[Estimate, bool]:
+        """Also returns whether the sweep was lost."""
+        estimator, noise, sweep = idle.get(), measurement.noise_var, sweeps[index]
+        work = estimator._fitter.fit if is_split else estimator.estimate
         try:
-            sweep = sweeps[index]
             if np.isnan(sweep.flat[0]) and np.isnan(sweep).all():
                 # One lost sweep must not cost the others. Silence gives an estimate of no paths.
-                empty = estimator.estimate(np.zeros_like(sweep))
-                return replace(empty, cause="no frame was measured", coverage=0.0)
-            return estimator.estimate(sweep, None if noise is None else noise[index])
+                return work(np.zeros_like(sweep), None), True
+            return work(sweep, None if noise is None else noise[index]), False
         finally:
             idle.put(estimator)
 
-    if idle.qsize() == 1:
-        yield from map(run, range(len(measurement)))
-        return
+    indices = range(len(measurement))
+    for estimate, is_lost in _in_threads(run, indices, jobs) if is_parallel else map(run, indices):
+        estimate = first._conclude(estimate) if is_split else estimate
+        yield (
+            replace(estimate, cause="no frame was measured", coverage=0.0) if is_lost else estimate
+        )
+
+
+def _in_threads(work: Callable[[int], _T], indices: range, jobs: int) -> Iterator[_T]:
     # Threads suffice, since the kernel releases the GIL. The window bounds the memory.
     with ThreadPoolExecutor(jobs) as pool:
-        window: deque[Future[Estimate]] = deque()
-        for index in range(len(measurement)):
-            window.append(pool.submit(run, index))
+        window: deque[Future[_T]] = deque()
+        for index in indices:
+            window.append(pool.submit(work, index))
             if len(window) > 2 * jobs:
                 yield window.popleft().result()
         yield from (future.result() for future in window)

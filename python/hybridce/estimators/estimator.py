@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
+from ..choice.chooser import Chooser
+from ..choice.readings import Limits
 from ..model import checks
 from ..model.estimate import Estimate
 from ..model.link import Link, checked_link
-from ..model.prediction import Predictor
 from ..model.sensing import Sensing
 from .budget import Budget
 from .diagnosis import Diagnosis
@@ -19,11 +20,7 @@ from .gridless import Gridless, PhaseCorrected
 from .incoherent import FromPowers, WithoutCoherence
 from .on_grid import RankedByNetwork, SwOmp
 from .options import COHERENCES, Options
-
-
-class Method(Protocol):
-    def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate: ...
-
+from .screening import Method, Screening
 
 METHODS: dict[str, Callable[[Sensing, Options], Method]] = {
     "sw-omp": SwOmp,
@@ -54,22 +51,33 @@ class Estimator:
         By default it is on if the link has a preamble, since that means radios.
     doppler: each path turns at a rate of its own. It needs "gridless" and full coherence. With
         track_phase, the shifts are relative: one that all paths share is a carrier offset.
-    remainder: let "gridless" estimate what is not sharp paths as a diffuse field (True).
+    remainder: let "gridless" keep what is not sharp paths out of them (True): a diffuse field, and
+        the effect of the arrays' errors. Without it, the channel is the sum of the paths.
     prior: what gives that field its power map: "learned", the shipped network; "smoothing"; or a
         weights file from `hybridce train --architecture prior`.
     coherence: "full"; "none" if each frame has a phase and a delay of its own; or "power" for
         sweeps of powers. Only "gridless" serves the last two. The default is "full", or "none" if
         the link's patterns hold no phases.
-    predict: a `Codebook`. Each estimate then has the `prediction` for its beams.
+    predict: a `Codebook`. Each estimate then has the `prediction` for its beams, with the best.
+    history: a `Measurement` of earlier sweeps with the link's codebook in the same place, at any
+        gain. It is a prior for the best beam. `predict` must hold frames of that codebook, and
+        defaults to all of them.
+    floor_db, ceiling_db: a logger's limits, in the decibels of its powers. A reading at or beyond
+        one counts as a bound, as a power of 0 always does.
     time_budget: the most seconds that a sweep may take. An estimate that it cuts short has
         `stopped_early` set. Results then depend on the machine's speed.
     """
 
     def __init__(self, link: Link, method: str = DEFAULT_METHOD, **options: Any) -> None:
-        self._sensing, self._method, settings = prepared(link, method, options)
-        self._diagnosis = Diagnosis(self._sensing, settings)
-        self._predictor = None if settings.predict is None else Predictor(link, settings.predict)
-        self._choice = FrameChoice(self._sensing) if settings.track else None
+        sensing, fitting, settings = prepared(link, method, options)
+        limits = Limits.from_db(settings.floor_db, settings.ceiling_db)
+        self._fitter = Screening(sensing, fitting, limits)
+        self._diagnosis = Diagnosis(sensing, settings)
+        self._chooser = None
+        if settings.predict is not None or settings.history is not None:
+            table = link.codebook if settings.predict is None else settings.predict
+            self._chooser = Chooser(link, table, settings.history, limits, settings.track)
+        self._choice = FrameChoice(sensing) if settings.track else None
         self._budget = None if settings.time_budget is None else Budget(settings.time_budget)
         if self._budget:
             self._diagnosis.prepare()
@@ -84,13 +92,15 @@ class Estimator:
         return self._estimate(pilots, noise_var)
 
     def _estimate(self, pilots: np.ndarray, noise_var: float | None) -> Estimate:
-        white = self._sensing.whiten(pilots)
-        estimate = self._method.estimate(white, checked_noise(noise_var))
+        return self._conclude(self._fitter.fit(pilots, noise_var))
+
+    def _conclude(self, estimate: Estimate) -> Estimate:
+        """It gathers evidence over the sweeps, so it needs their fits in order."""
+        estimate = self._diagnosis.review(estimate)
         if self._choice is not None:
-            self._choice.note(white, estimate)
-        estimate = self._diagnosis.review(np.asarray(pilots), estimate)
-        if self._predictor is not None:
-            estimate = replace(estimate, prediction=self._predictor(estimate))
+            self._choice.note(self._fitter.white, estimate)
+        if self._chooser is not None:
+            estimate = replace(estimate, prediction=self._chooser(estimate))
         return estimate
 
     def next_frames(self, count: int) -> np.ndarray:
@@ -119,6 +129,8 @@ def checked_options(link: Link, options: dict[str, Any]) -> Options:
     coherence = settings.coherence or ("full" if has_phases else "none")
     if checks.choice("coherence", coherence, COHERENCES) == "full" and not has_phases:
         raise ValueError("the patterns of the beams hold no phases, so coherence cannot be full")
+    if coherence != "power" and (settings.floor_db, settings.ceiling_db) != (None, None):
+        raise ValueError("floor_db and ceiling_db are for powers: pilots need the coherence power")
     track_phase = link.preamble if settings.track_phase is None else settings.track_phase
     return replace(settings, coherence=coherence, track_phase=track_phase)
 
@@ -143,7 +155,3 @@ def _prepare(name: str, sensing: Sensing, settings: Options) -> Method:
             f"{name} needs phases that hold through the sweep: use gridless for {lacking}"
         )
     return (FromPowers if sensing.of_powers else WithoutCoherence)(sensing, settings)
-
-
-def checked_noise(noise_var: Any) -> float | None:
-    return None if noise_var is None else checks.number("noise_var", noise_var, 0)

@@ -36,6 +36,7 @@ def native_gridless(
         getattr(native.Frames, frames),
         options.doppler,
         remainder,
+        options.remainder,
     )
     if remainder:
         fitter.set_prior(native_prior(options.prior))

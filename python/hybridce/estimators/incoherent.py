@@ -34,19 +34,26 @@ class FromPowers:
         self.has_phases = link.rx_response.has_phases and link.tx_response.has_phases
         limit = options.path_limit(_DEFAULT_PATHS, min(measurements // 4, _MOST_PATHS))
         self.native = kernel.native().PowerEstimator(
-            sensing.native, sensing.band, limit, self.has_phases
+            sensing.native, sensing.band, limit, self.has_phases, options.remainder
         )
         self._results, self._shape = Results(sensing), link.channel_shape
+        self._noise_gains = np.sum(np.abs(link.noisy_combiners) ** 2, axis=1)
         self._memory = PowerMemory(sensing) if options.track else None
         self._ids = PathIds(sensing) if options.track else None
 
-    def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate:
-        return self.describe(*self.fit(white, noise_var), _coherence="power")
+    def estimate(
+        self, white: np.ndarray, noise_var: float | None, bounds: np.ndarray | None = None
+    ) -> Estimate:
+        """`bounds` (M, Lr) has the most that each power can have been, if some are censored."""
+        highest = None if bounds is None else np.sqrt(bounds / self._noise_gains)
+        return self.describe(*self.fit(white, noise_var, highest), _coherence="power")
 
-    def fit(self, white: np.ndarray, noise_var: float | None) -> tuple[np.ndarray, Any]:
+    def fit(
+        self, white: np.ndarray, noise_var: float | None, highest: np.ndarray | None = None
+    ) -> tuple[np.ndarray, Any]:
         if self._memory is None:
-            return self.native.estimate(white, noise_var)
-        parts, fit = self.native.estimate(self._memory.blend(white), noise_var)
+            return self.native.estimate(white, noise_var, highest)
+        parts, fit = self.native.estimate(self._memory.blend(white), noise_var, highest)
         self._memory.learn(fit)
         return parts, fit
 

@@ -7,6 +7,7 @@ from ..files.access import PathLike
 from ..model import checks
 from ..model.codebook import Codebook
 from ..model.link import Link
+from ..model.measurement import Measurement
 
 MAX_FOUND_PATHS = 256
 COHERENCES = ("full", "none", "power")
@@ -32,6 +33,9 @@ class Options:
     coherence: str | None = None
     predict: Codebook | None = None
     time_budget: float | None = None
+    history: Measurement | None = None
+    floor_db: float | None = None
+    ceiling_db: float | None = None
 
     def path_limit(self, default: int, possible: int) -> int:
         wanted = default if self.max_paths is None else self.max_paths

@@ -14,6 +14,8 @@ from .causes import likely_cause
 _RAW_PATH = np.dtype(FOUND_PATH.descr)
 # How each end's response enters the channel: the transmitter's is conjugated.
 _TURNS = {"rx": -1, "tx": 1}
+# A path that lies further outside the visible region, in beamwidths, is an error of the array.
+_RIM = 0.25
 
 _End = tuple[str, Response, slice]
 
@@ -33,28 +35,37 @@ class Results:
         scales["doppler"] = scales["doppler_std"] = 1 / (link.frames * (link.frame_time or np.nan))
         for end in self._ends:
             name, response, axes = end
-            if response.weights is not None or response.has_grating_lobes:
+            if response.weights is not None or response.has_grating_lobes or response.has_invisible:
                 self._other_ends.append(end)
                 continue
-            self._write_directions(scales, end, np.ones((1, 2)), np.ones((1, 2)), "std")
+            slopes = response.directions(np.ones((1, 2)))[1][0]
+            scales[f"v_{name}"], scales[f"u_{name}"] = slopes * self._told[axes]
+            scales[f"v_{name}_std"], scales[f"u_{name}_std"] = slopes
             self._shifts[axes] = _TURNS[name] * (np.array(response.shape) // 2)
         self._scales = scales.view(float)
 
     def estimate(self, channel: np.ndarray, fit: Any, **more: Any) -> Estimate:
         if (remainder := fit.remainder) is not None:
             more |= self._add_remainder(channel, remainder)
+        more["remainder"] = min(more.get("remainder", 0.0) + fit.error_share, 1.0)
+        # Only a band shows the noise by itself, and so that a large error is as it was predicted.
+        coherence = more.get("_coherence", "full")
+        poor_fit = fit.poor_fit or (fit.suspect and (coherence != "full" or len(channel) == 1))
         return Estimate(
             channel,
             self._paths(fit),
             fit.noise_var,
             fit.residual,
             decibels(fit.predicted_nmse),
-            fit.poor_fit,
-            cause=likely_cause(fit, more.get("_coherence", "full")) if fit.poor_fit else "",
+            poor_fit,
+            cause=likely_cause(fit, coherence, poor_fit) if fit.suspect else "",
             misfit=fit.misfit,
             coverage=fit.coverage * self._share,
+            array_error=fit.array_error,
             _steps=fit.angles,
-            _unsteady=max(fit.turned, 0) + fit.apart if fit.poor_fit else math.nan,
+            _unsteady=max(fit.turned, 0) + fit.apart if fit.suspect else math.nan,
+            _suspect=fit.suspect,
+            _error_share=fit.error_share,
             _powers=fit.powers,
             **more,
         )
@@ -90,7 +101,11 @@ class Results:
     ) -> None:
         name, response, axes = end
         cosines, slopes = response.directions(steps)
-        table[f"v_{name}"], table[f"u_{name}"] = (cosines * self._told[axes]).T
+        cosines = cosines * self._told[axes]
+        # Noise can put a direction just beyond the visible region. It is then on its rim.
+        cosines /= np.sqrt(np.nansum(cosines**2, axis=1, keepdims=True).clip(1))
+        table[f"behind_{name}"] = response.is_behind(steps)
+        table[f"v_{name}"], table[f"u_{name}"] = cosines.T
         table[f"v_{name}_{suffix}"], table[f"u_{name}_{suffix}"] = (widths * slopes).T
 
     def _paths(self, fit: Any) -> np.recarray:
@@ -99,6 +114,8 @@ class Results:
         if not self._other_ends:
             return records.view(FOUND_PATH, np.recarray)
         table = records.view(_RAW_PATH)
+        # The strongest is the one to steer at, even if a wrong spacing has put it far outside.
+        possible = np.ones(len(table), bool)
         for end in self._other_ends:
             name, response, _ = end
             steps, widths = (
@@ -106,11 +123,16 @@ class Results:
                 for suffix in ("", "_std")
             )
             self._write_directions(table, end, steps, widths, "std")
+            if response.has_invisible:
+                reach = _RIM * 2 * np.pi / np.array(response.shape)
+                inward = np.maximum(np.abs(steps) - reach, 0) * np.isfinite(self._told[end[2]])
+                possible[1:] &= response.is_visible(inward)[1:]
             table["gain"] *= response.turn(steps) ** _TURNS[name]
             if response.weights is not None:
                 table["power"] *= np.sum(np.abs(response.at(steps)) ** 2, axis=0)
             if response.has_grating_lobes:
                 table["ambiguous"] = np.maximum(table["ambiguous"], response.ambiguous(steps))
+        table = table[possible]
         return table[(-table["power"]).argsort(kind="stable")].view(FOUND_PATH, np.recarray)
 
 

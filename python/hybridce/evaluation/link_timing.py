@@ -79,7 +79,7 @@ def time_links(sweeps: int) -> dict[str, Any]:
 def _time_link(case: Case, sweeps: int) -> dict[str, Any]:
     measurement, _ = case.simulate(sweeps)
     estimator = Estimator(measurement.link, **case.options)
-    stage_times = estimator._method.native.stage_times  # type: ignore[attr-defined]
+    stage_times = estimator._fitter.method.native.stage_times  # type: ignore[attr-defined]
     passes = []
     for _ in range(REPEATS):
         before = stage_times()

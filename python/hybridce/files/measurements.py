@@ -51,6 +51,11 @@ def load_measurement(path: PathLike, link: Link | None = None) -> Measurement:
         return _with_powers(arrays, link)
 
 
+def states_its_link(path: PathLike) -> bool:
+    with reading(path):
+        return not is_text(path) and bool(read_keys(path, (), CODEBOOK_KEYS))
+
+
 def save_measurement(path: PathLike, measurement: Measurement) -> None:
     link = checks.instance("measurement", measurement, Measurement).link
     version = link_version(link) if measurement.powers is None else FORMAT_VERSION

@@ -70,6 +70,7 @@ class Poser:
             native.Frames.steady,
             False,
             True,
+            False,
         )
         self._fitter.set_prior(native.Prior(native.Prior.Kind.posed, [], False))
         book = link.calibrated_codebook

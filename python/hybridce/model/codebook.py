@@ -14,7 +14,7 @@ from . import checks
 WIRINGS = ("full", "subarrays")
 MAX_CHAINS = 64
 MAX_MEASUREMENTS = 16384
-PAIRS_A_BEAM = 3
+_PAIRS_A_BEAM = 3
 # Whitening a combiner that is closer to singular would only amplify rounding.
 _LEAST_EIGENVALUE = 1e-8
 
@@ -96,7 +96,7 @@ def distinct(frames: np.ndarray) -> Distinct:
 def is_table(codebook: Codebook) -> bool:
     """Whether the frames are pairs of two tables, in which each beam has three pairs or so."""
     counts = [len(end.beams) for end in distinct_beams(codebook)]
-    return min(counts) > 1 and len(codebook.symbols) >= PAIRS_A_BEAM * max(counts)
+    return min(counts) > 1 and len(codebook.symbols) >= _PAIRS_A_BEAM * max(counts)
 
 
 def lacks_pairs(codebook: Codebook) -> bool:

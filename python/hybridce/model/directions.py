@@ -31,3 +31,8 @@ def direction_cosines(
 def arcsine(sine: np.ndarray) -> np.ndarray:
     """In degrees."""
     return np.rad2deg(np.arcsin(np.clip(sine, -1, 1)))
+
+
+def turned_back(azimuths: np.ndarray, behind: np.ndarray) -> np.ndarray:
+    """Mirrors azimuths of -90 to 90 degrees where `behind` is set. They end in -180 to 180."""
+    return np.where(behind, np.copysign(180, azimuths) - azimuths, azimuths)

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+_BEHIND = (("behind_rx", float), ("behind_tx", float))
 # A field that a method does not estimate, or that an array cannot see, holds NaN.
 FOUND_PATH = np.dtype(
     (
@@ -18,15 +19,35 @@ FOUND_PATH = np.dtype(
             ("ambiguous", float),
             *((name, float) for name in ("doppler", "doppler_std", "turns", "turns_std")),
             ("id", float),
+            *_BEHIND,
         ],
     )
 )
 _PLACE = ("v_rx", "u_rx", "v_tx", "u_tx", "delay")
 CLUSTER = np.dtype(
-    (np.record, [(name, float) for name in (*_PLACE, "power", *(f"{n}_spread" for n in _PLACE))])
+    (
+        np.record,
+        [
+            *((name, float) for name in (*_PLACE, "power", *(f"{n}_spread" for n in _PLACE))),
+            *_BEHIND,
+        ],
+    )
 )
 NO_CLUSTERS = np.recarray(0, CLUSTER)
 PATH_FIELDS = FOUND_PATH.names or ()
+
+
+class Pointing(NamedTuple):
+    """One end's part of a frame.
+
+    beam: its number among that end's different beams, in the order of their first use.
+    azimuth, elevation: where it points, in degrees. NaN if it points nowhere, as a random beam, or
+        if the array has no such angle.
+    """
+
+    beam: int
+    azimuth: float
+    elevation: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +56,31 @@ class Prediction:
 
     pilots: (P, Lr, K); None if the estimate comes from powers.
     powers: the mean of |y|^2 over the band, (P, Lr).
+    confidence: the probability that the frame `best` is within 3 dB of the best of them.
+    tx, rx: each end's `beam`, `azimuth` and `elevation` in that frame.
     """
 
     pilots: np.ndarray | None
     powers: np.ndarray
+    confidence: float = math.nan
+    tx: Pointing | None = None
+    rx: Pointing | None = None
+    _best: int | None = field(default=None, repr=False)
 
     @property
     def best(self) -> int:
-        """The frame that gathers the most power, over all its chains."""
-        return int(self.powers.sum(axis=1).argmax())
+        """The frame with the highest expected gain in decibels, over all its chains."""
+        return int(self.powers.sum(axis=1).argmax()) if self._best is None else self._best
+
+    def metrics(self) -> dict[str, Any]:
+        """The choice, under the names that files and messages give it."""
+        values: dict[str, Any] = {"best_beam": self.best, "best_beam_confidence": self.confidence}
+        for end, pointing in (("tx", self.tx), ("rx", self.rx)):
+            if pointing is not None:
+                values[f"best_{end}_beam"] = pointing.beam
+                values[f"best_{end}_azimuth_deg"] = pointing.azimuth
+                values[f"best_{end}_elevation_deg"] = pointing.elevation
+        return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +92,18 @@ class Estimate:
     paths: one record a path, strongest first. `power` is its share of the mean of |H|^2.
         `ambiguous` is 1 if another direction fits as well, as a grating lobe does. With
         the option `doppler`, `turns` is in cycles a sweep, and `doppler` in hertz. With `track`,
-        a path keeps its `id`, a whole number, from sweep to sweep.
+        a path keeps its `id`, a whole number, from sweep to sweep. `behind_rx` and `behind_tx` are
+        1 where measured patterns put it behind the array, at 180 degrees less its cosines' azimuth.
     noise_var: as given, unless the sweep contradicts it; or estimated.
     residual: mean power of the whitened pilots that the paths leave unexplained.
     predicted_nmse_db: the error that it expects where the beams look. Without coherence, that of
         the magnitudes which it predicts.
-    poor_fit: do not trust this estimate.
+    poor_fit: the model does not describe the sweep, so do not trust this estimate.
     frame_phases: with track_phase, the phase of each frame in radians, unwrapped. `channel` has
         their mean. With coherence "none" they are wrapped, or NaN if only the powers were of use.
     frame_delays: the delay of each frame in samples, likewise.
-    cause: why the fit is likely poor, and what helps. Empty for a good fit.
+    cause: why the fit is likely poor, and what helps. A sound fit whose predicted error is large
+        says so here. Otherwise it is empty.
     misfit: the share of the signal that the paths fail to predict in frames left out of the fit.
     coverage: the share of the directions that the measured frames look at.
     prediction: for the beams of the option `predict`.
@@ -72,6 +111,9 @@ class Estimate:
     clusters: one record for each peak of that field, strongest first: its centre, its `power` as
         for a path, and its rms spreads, which include about one beamwidth of blur.
     stopped_early: `time_budget` ended the work, so this is the best that was found until then.
+    outliers: the frames that were left out for an absurd reading, such as a logger's placeholder.
+    array_error: the variance of the elements' gains that this sweep shows, at the rougher end.
+        0.03 is about 10 degrees rms. It is 0 if none stands out from the noise.
     """
 
     channel: np.ndarray
@@ -89,13 +131,21 @@ class Estimate:
     remainder: float = 0.0
     clusters: np.recarray = field(default_factory=lambda: NO_CLUSTERS)
     stopped_early: bool = False
+    outliers: tuple[int, ...] = ()
+    array_error: float = math.nan
+    # What was measured, for the choice of a beam: the pilots, or the `Readings` of their powers.
+    _sweep: Any = field(default=None, repr=False)
     # From magnitudes alone: flat channels (parts, Nr, Nt) whose responses add in power.
     _parts: np.ndarray | None = field(default=None, repr=False)
     # The paths' phase steps on each end's equivalent array, (paths, 4), told or not.
     _steps: Any = field(default=None, repr=False)
     # And their powers in the same order, for unit vectors at both ends.
     _powers: Any = field(default=None, repr=False)
-    # Of a poor fit: the part of `misfit` that drifting frames or moving paths could explain.
+    # Whether the fit is poor or its error large, which a fault of the bench could explain.
+    _suspect: bool = field(default=False, repr=False)
+    # The part of `remainder` that the arrays' errors make up.
+    _error_share: float = field(default=0.0, repr=False)
+    # Of a suspect fit: the part of `misfit` that drifting frames or moving paths could explain.
     _unsteady: float = field(default=math.nan, repr=False)
     _coherence: str = field(default="full", repr=False)
 
@@ -108,7 +158,7 @@ class Estimate:
         return float(frames @ self.frame_phases / max(frames @ frames, 1e-9))
 
     def metrics(self) -> dict[str, Any]:
-        """The values that are one number, and the cause, by name."""
+        """The values that are one number, and as text the cause and the outliers, by name."""
         return {
             "path_count": len(self.paths),
             "noise_var": self.noise_var,
@@ -120,5 +170,7 @@ class Estimate:
             "coverage": self.coverage,
             "remainder": self.remainder,
             "stopped_early": self.stopped_early,
+            "array_error": self.array_error,
+            "outliers": " ".join(map(str, self.outliers)),
             "cause": self.cause,
-        } | ({} if self.prediction is None else {"best_beam": self.prediction.best})
+        } | ({} if self.prediction is None else self.prediction.metrics())

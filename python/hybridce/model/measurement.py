@@ -50,6 +50,18 @@ class Measurement:
         return len(self.pilots if self.powers is None else self.powers)
 
 
+def mean_powers(link: Link, sweep: Any) -> np.ndarray:
+    """(M, Lr), of whole pilots or of powers."""
+    if np.shape(sweep) == link.pilot_shape and np.iscomplexobj(sweep):
+        return np.square(np.abs(sweep), dtype=float).mean(axis=2)
+    powers, shape = checks.numeric("powers", sweep, np.float64), link.pilot_shape[:2]
+    if powers.shape != shape and (*powers.shape, 1) != shape:
+        raise ValueError(f"powers must have the shape (M, Lr) = {shape}, not {powers.shape}")
+    if np.any(powers < 0):
+        raise ValueError("a power is negative: they are linear, not in decibels")
+    return powers.reshape(shape)
+
+
 def _pilots(value: Any, link: Link) -> np.ndarray:
     pilots = checks.numeric("pilots", value, np.complex64)
     if pilots.ndim not in (3, 4) or pilots.shape[-3:] != link.pilot_shape:

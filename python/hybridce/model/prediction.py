@@ -8,18 +8,10 @@ import numpy as np
 from . import checks
 from .codebook import Codebook, selects_beams
 from .estimate import Estimate, Prediction
-from .link import MAX_PILOT_VALUES, Link, checked_link
+from .link import MAX_PILOT_VALUES, Link
 
 # Frames at a time, which bounds the signal at the antennas to a few channels' worth of memory.
 _FRAMES = 64
-
-
-def predict(link: Link, estimate: Estimate, beams: Codebook | None = None) -> Prediction:
-    """What each frame of `beams` would measure; by default, of the link's own codebook.
-
-    `predict(link, estimate, table).best` is the best beam of a table.
-    """
-    return Predictor(checked_link(link), link.codebook if beams is None else beams)(estimate)
 
 
 class Predictor:

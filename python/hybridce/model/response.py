@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import AntennaArray
 from .codebook import selects_beams
-from .directions import arcsine
+from .directions import arcsine, turned_back
 from .fourier_fit import fit_series, harmonics
 from .pattern_tables import AngleAxis, common_phase, in_one_piece, typical_power, with_array_phases
 from .patterns import Patterns
@@ -37,6 +37,7 @@ class Response(ABC):
     spacing: (2,), in wavelengths; None for a table.
     share: the part of the front half-space, in direction cosines, that it describes.
     has_phases: False for the magnitudes of whole beams.
+    has_invisible: whether there are phase steps that no plane wave gives.
     """
 
     size: int
@@ -46,6 +47,7 @@ class Response(ABC):
     spacing: np.ndarray | None = None
     share: float = 1.0
     has_phases: bool = True
+    has_invisible: bool = False
 
     @abstractmethod
     def steering(self, u: ArrayLike, v: ArrayLike = 0.0) -> np.ndarray:
@@ -68,6 +70,20 @@ class Response(ABC):
     def has_grating_lobes(self) -> bool:
         """Whether any direction is ambiguous."""
 
+    def is_visible(self, phases: np.ndarray) -> np.ndarray:
+        """(n,): whether a plane wave gives these phase steps."""
+        return np.nansum(self.directions(phases)[0] ** 2, axis=1) <= 1 + 1e-9
+
+    def is_behind(self, phases: np.ndarray) -> np.ndarray:
+        """(n,): whether the wave comes from behind, and its mirror image would look otherwise."""
+        return np.zeros(len(phases), bool)
+
+    def degrees(self, phases: np.ndarray) -> np.ndarray:
+        """(n, 2): azimuths and elevations. NaN along an axis of one element."""
+        v, u = self.directions(phases)[0].T
+        azimuths = arcsine(u / np.sqrt(np.maximum(1 - np.nan_to_num(v) ** 2, 1e-12)))
+        return np.c_[turned_back(azimuths, self.is_behind(phases)), arcsine(v)]
+
     def at(self, phases: np.ndarray) -> np.ndarray:
         """(N, n). Unlike direction cosines, a table's phase steps tell the back from the front."""
         rows, columns = (harmonics(p, n) for p, n in zip(phases.T, self.shape, strict=True))
@@ -81,6 +97,7 @@ class IdealResponse(Response):
         self._array = array
         self._slopes = np.where(np.array(self.shape) > 1, 1 / (2 * np.pi * self.spacing), np.nan)
         self._centre = np.array(self.shape) // 2
+        self.has_invisible = not self.is_visible(np.full((1, 2), np.pi))[0]
 
     def steering(self, u: ArrayLike, v: ArrayLike = 0.0) -> np.ndarray:
         return self._array.steering(u, v)
@@ -150,6 +167,20 @@ class TableResponse(Response):
         cosines[:, 1] *= slopes[:, 0]
         slopes[:, 1] *= slopes[:, 0]
         return cosines * self._known, np.abs(slopes) * (self._scales * self._known)
+
+    def is_behind(self, phases: np.ndarray) -> np.ndarray:
+        horizontal = self._axes[1]
+        azimuths = np.rad2deg(phases[:, 1] * self._scales[1] + self._centres[1])
+        behind = np.cos(np.deg2rad(azimuths)) < 0
+        if not behind.any():
+            return behind
+        own = self.at(phases)
+        mirrored = self.at(np.c_[phases[:, 0], horizontal.phase(180 - azimuths)])
+        powers = [np.sum(np.abs(each) ** 2, axis=0) for each in (own, mirrored)]
+        alike = np.abs(np.sum(own.conj() * mirrored, axis=0)) ** 2 > _SAME * powers[0] * powers[1]
+        # Near the array's axis the two are one lobe, and the fit's side is as good as any.
+        apart = self.ambiguous(phases)
+        return behind & ~(alike & apart & horizontal.covers(180 - azimuths))
 
     def turn(self, phases: np.ndarray) -> np.ndarray:
         return np.exp(1j * self._common_phase(phases))

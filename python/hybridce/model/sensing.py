@@ -9,6 +9,7 @@ from .. import kernel
 from . import checks
 from .codebook import noise_factors
 from .link import Link
+from .measurement import mean_powers
 
 MAX_CELLS = 2**22
 MAX_IMAGE_VALUES = 2**27
@@ -61,7 +62,10 @@ class Sensing:
     def whiten(self, pilots: Any) -> np.ndarray:
         """Both arrays are (M, Lr, K). It undoes the link's filters, and keeps the noise's level."""
         if self.of_powers:
-            return self.native.whiten(_magnitudes(self.link, pilots))
+            magnitudes = checks.numeric(
+                "powers", np.sqrt(mean_powers(self.link, pilots)), np.complex64
+            )
+            return self.native.whiten(magnitudes[..., None])
         pilots = checks.numeric("pilots", pilots, np.complex64)
         if pilots.shape != self.link.pilot_shape:
             raise ValueError(
@@ -69,18 +73,6 @@ class Sensing:
                 f"not {pilots.shape}"
             )
         return self.native.whiten(pilots if self._equalizer is None else pilots * self._equalizer)
-
-
-def _magnitudes(link: Link, powers: Any) -> np.ndarray:
-    """Whole pilots are reduced to their powers."""
-    if np.shape(powers) == link.pilot_shape and np.iscomplexobj(powers):
-        powers = np.square(np.abs(powers), dtype=float).mean(axis=2)
-    powers, shape = checks.numeric("powers", powers, np.float64), link.pilot_shape[:2]
-    if powers.shape != shape and (*powers.shape, 1) != shape:
-        raise ValueError(f"powers must have the shape (M, Lr) = {shape}, not {powers.shape}")
-    if np.any(powers < 0):
-        raise ValueError("a power is negative: they are linear, not in decibels")
-    return checks.numeric("powers", np.sqrt(powers), np.complex64).reshape(*shape, 1)
 
 
 class Correlation(NamedTuple):

@@ -1,0 +1,1 @@
+"""The best beam of a table, from the readings of a few."""

@@ -1,0 +1,60 @@
+"""Runs a method on a sweep, without its absurd readings and with the bounds of its censored ones."""
+
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..choice.readings import Limits, absurd_frames, screened
+from ..model import checks
+from ..model.codebook import selects_beams
+from ..model.estimate import Estimate
+from ..model.measurement import mean_powers
+from ..model.sensing import Sensing
+from .causes import UNDESCRIBED, cause_of_powers
+from .incoherent import FromPowers
+
+
+class Method(Protocol):
+    def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate: ...
+
+
+class Screening:
+    """`white` is the last sweep as the method got it."""
+
+    def __init__(self, sensing: Sensing, method: Method, limits: Limits) -> None:
+        self._sensing, self.method, self._limits = sensing, method, limits
+        link = sensing.link
+        # One weight a frame on an ideal array is how a table of unknown beams is written.
+        self._undescribed = (
+            link.rx_patterns is link.tx_patterns is None
+            and selects_beams(link.codebook.combiners)
+            and selects_beams(link.codebook.sent)
+        )
+        self.white = np.zeros(0, np.complex64)
+
+    def fit(self, sweep: np.ndarray, noise_var: float | None) -> Estimate:
+        noise_var, link = checked_noise(noise_var), self._sensing.link
+        if isinstance(self.method, FromPowers):
+            readings = screened(link, mean_powers(link, sweep), self._limits)
+            self.white = self._sensing.whiten(readings.powers)
+            estimate = self.method.estimate(self.white, noise_var, readings.upper_bounds())
+            cause = (
+                UNDESCRIBED
+                if self._undescribed
+                else cause_of_powers(estimate.cause, readings.powers)
+            )
+            return replace(estimate, cause=cause, outliers=readings.outliers, _sweep=readings)
+        self.white = self._sensing.whiten(sweep)
+        estimate, outliers = self.method.estimate(self.white, noise_var), ()
+        # The caller may use its array again.
+        pilots = np.array(sweep, np.complex64)
+        # Only a suspect fit is worth the look, since an absurd frame leaves no other.
+        if estimate._suspect and (outliers := absurd_frames(link, mean_powers(link, pilots))):
+            pilots[list(outliers)] = self.white[list(outliers)] = np.nan
+            estimate = self.method.estimate(self.white, noise_var)
+        return replace(estimate, outliers=outliers, _sweep=pilots)
+
+
+def checked_noise(noise_var: Any) -> float | None:
+    return None if noise_var is None else checks.number("noise_var", noise_var, 0)
