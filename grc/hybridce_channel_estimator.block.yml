@@ -76,6 +76,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: history
+  label: History (file)
+  dtype: file_open
+  default: ''
+  hide: part
 - id: noise_var
   label: Noise variance
   dtype: raw
@@ -188,6 +193,7 @@ templates:
         remainder=${remainder}, prior=${prior},
         coherence=${ None if coherence == 'None' else repr(str(coherence)) },
         next_frames=${next_frames} if ${track} else 0,
+        history=${history} or None,
         predict=${predict} or ${predict_codebook}, self_calibrate=${self_calibrate},
         calibration_output=${calibration_output} if ${self_calibrate} else None)
   callbacks:
@@ -228,6 +234,8 @@ documentation: |-
 
   Predict: other beams for the same arrays, from a codebook file or as a Codebook, such as that
   of a second Link. The block says what they would measure, and which of them is best.
+  History: a measurement file of earlier sweeps with this codebook in this place, as a prior for
+  that choice. The beams to predict must then be frames of the link; by default they are all.
 
   Noise variance: at each antenna, and may be 3 dB off; None takes it from a noise_var tag, or
   else estimates it. Fine grid: the grid on which refined searches. Shortlist: how many of the
@@ -244,15 +252,18 @@ documentation: |-
   path_count, noise_var, residual (the mean power that the paths leave unexplained),
   predicted_nmse_db, poor_fit with its likely cause, misfit (the share of the signal that the
   paths fail to predict in frames left out of the fit), coverage (the share of the angle space
-  that the beams look at), phase_step (radians a frame, if the phase is tracked), and with
-  Predict best_beam (a frame of that codebook). A sweep that cannot be used comes out as zeros,
-  with the reason in a bad_sweep tag, and is counted.
+  that the beams look at), phase_step (radians a frame, if the phase is tracked), array_error
+  (the variance of the elements' gains) and outliers (absurd frames that were left out). With
+  Predict it gains best_beam (a frame of that codebook), best_beam_confidence (that it is within
+  3 dB of the best), best_tx_beam, best_tx_azimuth_deg, best_tx_elevation_deg, and the same for
+  rx. A sweep that cannot be used comes out as zeros, with the reason in a bad_sweep tag, and is
+  counted.
 
   Messages, one dictionary a sweep, each with its sweep number. paths: vectors u_rx, u_tx,
   v_rx and v_tx (direction cosines), delay (samples), gain, power (share of the mean of
   |H|^2), ambiguous (1 if a grating lobe fits as well), and standard deviations such as
   u_rx_std, strongest first; what cannot be told is NaN. metrics: the same values as the tags,
-  and the count bad_sweeps. prediction: best_beam, powers (P, Lr) and pilots (P, Lr, K); an
+  and the count bad_sweeps. prediction: the best_ values, powers (P, Lr) and pilots (P, Lr, K); an
   estimate from powers has no pilots. clusters: remainder (the share of the power that is
   diffuse), and a vector for each field of its clusters: the centre and power as for a path, and
   rms spreads such as u_rx_spread.

@@ -40,6 +40,21 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: history
+  label: History (file)
+  dtype: file_open
+  default: ''
+  hide: part
+- id: floor_db
+  label: Floor (dB)
+  dtype: raw
+  default: None
+  hide: part
+- id: ceiling_db
+  label: Ceiling (dB)
+  dtype: raw
+  default: None
+  hide: part
 - id: noise_var
   label: Noise variance
   dtype: raw
@@ -94,6 +109,7 @@ templates:
     hybridce.power_estimator(${link}, noise_var=${noise_var}, max_paths=${max_paths},
         time_budget=${time_budget},
         track=${track}, next_frames=${next_frames} if ${track} else 0,
+        history=${history} or None, floor_db=${floor_db}, ceiling_db=${ceiling_db},
         predict=${predict} or ${predict_codebook}, self_calibrate=${self_calibrate},
         calibration_output=${calibration_output} if ${self_calibrate} else None)
   callbacks:
@@ -116,6 +132,9 @@ documentation: |-
 
   Predict: other beams for the same arrays, from a codebook file or as a Codebook, such as that
   of a second Link. The block says what they would measure, and which of them is best.
+  History: a measurement file of earlier sweeps with this codebook in this place, as a prior for
+  that choice. The beams to predict must then be frames of the link; by default they are all.
+  Floor, ceiling: a logger's limits. A power at or beyond one is a bound, as a power of 0 is.
   Noise variance: a hint, on the scale of the powers; None takes it from a noise_var tag, or
   else estimates it. Most paths: a cap, or None.
 

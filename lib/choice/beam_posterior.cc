@@ -21,8 +21,9 @@ constexpr float kUnseenPath = 0.35f, kUnseenUnstructured = 0.7f, kUnseenHistory 
 // The regimes are wider than any one bench. With this exponent on the weights, the confidence is
 // right on average.
 constexpr float kSharpening = 1.1f;
-// A trusted fit alone needs few draws.
-constexpr int kFewDraws = 16;
+// A trusted fit alone, or so many readings, leave little doubt, and need few draws.
+constexpr int kFewDraws = 32;
+constexpr std::size_t kManyReadings = 100;
 // The last run's posterior is carried over by so many draws.
 constexpr int kCarried = 16;
 
@@ -159,7 +160,8 @@ private:
     // Returns the share of the draws that are the fit's.
     double draw() {
         const bool alone = fit_ && families_.size() == 1;
-        const std::vector<Pick> picks = resample(families_, alone ? kFewDraws : kDraws);
+        const std::vector<Pick> picks =
+            resample(families_, alone || readings_.size() >= kManyReadings ? kFewDraws : kDraws);
         const RealMatrix pattern(2, pairs_.count());
         RegimeFits fits;
         double fit_share = 0;

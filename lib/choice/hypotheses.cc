@@ -6,8 +6,10 @@ namespace {
 // These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
 
 // Hypotheses times readings: about a millisecond's work.
-constexpr int kTrialReadings = 40000;
-constexpr int kLeastTrials = 256, kMostTrials = 16384;
+constexpr int kTrialReadings = 32000;
+constexpr int kLeastTrials = 192;
+// Each costs as much again as so many readings.
+constexpr int kOverhead = 10;
 // The screen's model is cruder than the likelihood, so it is trusted to this power only, and for
 // at most so many readings.
 constexpr float kScreenPower = 0.5f;
@@ -16,7 +18,7 @@ constexpr float kScreenReadings = 30;
 }  // namespace
 
 int trial_budget(int readings) {
-    return std::clamp<int>(kTrialReadings / (readings + 10), kLeastTrials, kMostTrials);
+    return std::max(kTrialReadings / (readings + kOverhead), kLeastTrials);
 }
 
 std::vector<std::pair<int, float>> shortlist(std::vector<float> scores, int count) {

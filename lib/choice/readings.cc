@@ -6,7 +6,7 @@ namespace {
 // These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
 
 // Beyond this many, readings of sidelobes tell nothing new, and only cost time.
-constexpr int kMostReadings = 192;
+constexpr int kMostReadings = 128;
 // The share of a reading's error that it has in common with a second reading of the same beam.
 constexpr float kSharedError = 0.25f;
 constexpr float kLeastMagnitude = 1e-6f;

@@ -192,7 +192,7 @@ void FitQuality::write(SweepFit& result, const Field* field, double left) {
         // It also fits a fault of the bench as well as it can, so the paths' misfit tells the
         // cause.
         const double of_paths = std::min(turned / (found + turned), 1.0);
-        result.poor_fit |= of_paths > kUnexplained;
+        result.poor_fit |= of_paths > kUnexplained && result.predicted_nmse > kPoorMisfit;
         result.suspect |=
             result.poor_fit || std::min(result.predicted_nmse, of_paths) > kPoorMisfit;
         if (result.suspect) result.misfit = std::max(result.misfit, of_paths);

@@ -9,6 +9,8 @@ namespace {
 constexpr double kSameDelay = 0.5;
 // Errors that could leave less than so many noise variances in all are not worth computing.
 constexpr double kNegligible = 1;
+// A residual within so many standard deviations of the noise holds no errors.
+constexpr double kQuiet = 2;
 constexpr int kRounds = 3;
 
 // For each path, the inner product of the unit band vector of `path` with its own.
@@ -23,6 +25,19 @@ std::vector<Sample> band_overlaps(const Atoms& atoms, int path) {
 
 }  // namespace
 
+bool PhysicalPaths::is_quiet(double delay, double noise) const {
+    const DelayProfile& profile = state_.search.profile;
+    const int tap = std::clamp<int>(std::lround(delay), 0, profile.taps() - 1);
+    return profile.power(tap) < noise * (1 + kQuiet / std::sqrt(state_.dictionary.measurements));
+}
+
+// One end's errors move a path's image at that end only.
+bool PhysicalPaths::share_an_end(const Path& a, const Path& b) const {
+    const Angles mixed{a.angles[0], a.angles[1], b.angles[2], b.angles[3]};
+    return std::min(state_.dictionary.separation(mixed, a.angles),
+                    state_.dictionary.separation(mixed, b.angles)) < 1;
+}
+
 void PhysicalPaths::learn(double noise, double threshold) {
     const PathFit& fit = state_.fit;
     errors_.variances = {}, threshold_ = threshold;
@@ -31,6 +46,13 @@ void PhysicalPaths::learn(double noise, double threshold) {
     const std::vector<double> energies = fit.energies();
     const int strongest = std::max_element(energies.begin(), energies.end()) - energies.begin();
     const std::vector<Sample> overlaps = band_overlaps(atoms, strongest);
+    const auto is_here = [&](int i) {
+        return std::norm(overlaps[i]) > kSameDelay * energy(atoms.bands().row(2 * i));
+    };
+    bool suspect = !is_quiet(fit.paths[strongest].delay, noise);
+    for (int i = 0; i < atoms.count() && !suspect; ++i)
+        suspect = i != strongest && is_here(i) && share_an_end(fit.paths[i], fit.paths[strongest]);
+    if (!suspect) return;
     const Matrix slice(1, state_.sweep.width), factor(1, 1);
     multiply(slice, atoms.bands().row(2 * strongest), Op::conjugate, state_.sweep);
     scale(slice, slice, 1 / overlaps[strongest].real());
@@ -40,7 +62,7 @@ void PhysicalPaths::learn(double noise, double threshold) {
     for (int i = 0; i < atoms.count(); ++i) {
         Path path = fit.paths[i];
         path.origin = i;
-        if (std::norm(overlaps[i]) > kSameDelay * energy(atoms.bands().row(2 * i))) {
+        if (is_here(i)) {
             waves.push_back({path.angles, path.turns, atoms.space(i)}), here.push_back(path);
         } else {
             factor.set(0, 0, path.gain * Complex(overlaps[i]));

@@ -11,7 +11,8 @@ class PhysicalPaths {
 public:
     explicit PhysicalPaths(State& state) : state_(state), errors_(state.dictionary) {}
 
-    // Learns the errors from the strongest path, before the fit's gains are shrunk. Beside them, a
+    // Learns the errors from the strongest path, before the fit's gains are shrunk. The search must
+    // hold the residual's profile. Beside the errors, a
     // path must pass `threshold`.
     void learn(double noise, double threshold);
     const ArrayErrors& errors() const { return errors_; }
@@ -21,6 +22,8 @@ public:
     double refit(std::vector<FoundPath>& found, double noise, bool tracked);
 
 private:
+    bool is_quiet(double delay, double noise) const;
+    bool share_an_end(const Path& a, const Path& b) const;
     // For each row of each path's space vectors, the variance that the errors leave along it: those
     // of all paths, or only of the stronger ones.
     std::vector<std::vector<double>> error_variances(int rows, bool of_all, double noise);

@@ -25,11 +25,9 @@ public:
         SweepFit result;
         const double power = magnitudes_.power(),
                      noise = noise_level(power > 0 ? noise_var / power : -1);
-        if (array_errors_) {
-            pursuit_.keep_physical_paths(std::max(noise_in_magnitudes(noise), 1e-7));
+        if (array_errors_)
             result.array_error =
                 std::max(pursuit_.errors.variances[0], pursuit_.errors.variances[1]);
-        }
         result.paths.resize(pursuit_.model.paths.size());
         pursuit_.fit.write_deviations(result.paths, pursuit_.model, pursuit_.ridge(),
                                       pursuit_.errors);

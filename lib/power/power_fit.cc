@@ -13,9 +13,6 @@ constexpr double kLeastDamping = 1e-3, kRetryDamping = 0.1;
 // The most that an angle moves in a step, in beamwidths.
 constexpr double kLongestStep = 0.3;
 
-// The root has no slope that can be used at zero. This is 70 dB below the sweep's mean power.
-constexpr double kLeastPedestal = 1e-7;
-
 // A power that falls follows its root, in which the magnitudes are nearly linear.
 double moved(double power, double change) {
     if (change >= 0) return power + change;
@@ -195,6 +192,20 @@ void PowerFit::cross_validate(const PowerModel& model) {
         const float miss = residual()[p] / (1 - std::min<float>(leverages[p], kMostLeverage));
         rows_[2][p] = miss * miss;
     }
+}
+
+// It is the noise over 2 K under a strong signal, and half of that under none. A file of powers
+// does not state K, but its quiet frames show it.
+double PowerFit::quiet_variance(const PowerModel& model) const {
+    const double most =
+        magnitudes_.floor.value_or(model.pedestal) / (4 * magnitudes_.subcarriers());
+    if (magnitudes_.floor) return most;
+    double total = 0, count = 1e-30;
+    for (int p = 0; p < width_; ++p) {
+        if (fitted()[p] * fitted()[p] < 2 * model.pedestal)
+            total += residual()[p] * residual()[p], count += magnitudes_.measured()[p];
+    }
+    return std::min(most, total / count);
 }
 
 double PowerFit::variance_where(const float* weights) const {

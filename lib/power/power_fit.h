@@ -12,6 +12,9 @@
 
 namespace hybridce {
 
+// The root has no slope that can be used at zero. This is 70 dB below the sweep's mean power.
+constexpr double kLeastPedestal = 1e-7;
+
 struct PowerPath {
     Angles angles{};
     Complex gain = 0;
@@ -50,6 +53,9 @@ public:
 
     // The mean of held_out() with these weights.
     double variance_where(const float* weights) const;
+
+    // The variance that noise gives a magnitude, as far as the evaluated model's residual shows it.
+    double quiet_variance(const PowerModel& model) const;
 
     const float* fitted() const { return rows_[0]; }
     const float* residual() const { return rows_[1]; }

@@ -30,6 +30,8 @@ constexpr double kTypicalShare = 0.4;
 // Magnitudes fit any phases, so a path on them costs this many complex unknowns more than it has.
 // Found by trial on dense sectors of 16 elements.
 constexpr double kHiddenUnknowns = 1;
+// The search ends when it has so many more paths than are physical.
+constexpr std::size_t kSparePaths = 2;
 // A descent ends when a step promises less than this many residual variances.
 constexpr double kRough = 1, kFine = 0.1;
 
@@ -46,6 +48,10 @@ PowerPursuit::PowerPursuit(Dictionary& dictionary, const Magnitudes& magnitudes,
       first_(peak_threshold(dictionary.extents(), kFirstChance)),
       further_(peak_threshold(dictionary.extents(), kFurtherChance)),
       change_(2, dictionary.sensing.measurements()) {}
+
+bool PowerPursuit::tests_errors() const {
+    return options_.array_errors && !dictionary_.axes.empty() && !Deadline().passed();
+}
 
 // The gain is complex and the residual real, hence the 2.
 double PowerPursuit::ridge(const PowerModel& of) const {
@@ -102,6 +108,13 @@ bool PowerPursuit::grow(PowerModel& grown) {
     }
     if (best.paths.size() == grown.paths.size() || !significant(grown, best, further_))
         return false;
+    // On random beams, the paths that are still missing look like errors until most are found. At
+    // one end alone, they share its errors' directions, and are cheap to find.
+    const std::vector<int>& axes = dictionary_.axes;
+    const bool pairs = axes.size() > 1 && axes.front() < 2 && axes.back() >= 2;
+    const std::size_t spare =
+        steered && pairs && tests_errors() ? best.paths.size() - physical_paths(best).size() : 0;
+    if (spare > kSparePaths) return false;
     grown = best;
     choose_side(grown, grown.paths.size() - 1);
     return true;
@@ -208,29 +221,36 @@ void PowerPursuit::run() {
         descend(model, kFine);
         if (!significant(empty, model, first_ + (model.paths.size() - 1) * further_)) model = empty;
     }
+    errors.variances = {};
+    if (tests_errors() && !model.paths.empty()) keep_physical_paths();
     fit.evaluate(model);
     fit.cross_validate(model);
 }
 
-// Magnitudes show only the part of an error that lies along the signal, which is half of it.
-void PowerPursuit::keep_physical_paths(double noise) {
-    errors.variances = {};
-    if (model.paths.empty() || dictionary_.axes.empty() || Deadline().passed()) return;
+// Magnitudes show only the part of an error that lies along the signal, which holds half of its
+// amplitude along the errors' own directions. So the residual counts double.
+std::vector<int> PowerPursuit::physical_paths(PowerModel& of) {
+    fit.evaluate(of);
     const Matrix slice(1, change_.width), amplitude(1, 1);
     std::vector<ArrayErrors::Wave> waves;
-    for (const PowerPath& path : model.paths) {
+    for (const PowerPath& path : of.paths) {
         const Rows space = fit.space(waves.size());
         amplitude.set(0, 0, std::polar(std::sqrt(path.power()), std::arg(path.gain)));
         add_product(slice, amplitude, Op::plain, space.row(0));
         waves.push_back({path.angles, 0, space});
     }
     for (int p = 0; p < slice.width; ++p) {
-        const Complex value = slice.get(0, p);
-        slice.set(0, p,
-                  value * (1 + std::sqrt(2.0) * fit.residual()[p] / (std::abs(value) + 1e-30)));
+        const Sample value = slice.get(0, p);
+        const float size = std::sqrt(std::norm(value)) + 1e-15f;
+        slice.set(0, p, value * (1 + 2 * fit.residual()[p] / size));
     }
     const double unknowns = (fit.unknowns(2) - fit.unknowns(1)) / 2.0 + kHiddenUnknowns;
-    const std::vector<int> kept = errors.learn(slice, waves, 2 * noise, first_, unknowns);
+    const double noise = std::max(fit.quiet_variance(of), kLeastPedestal);
+    return errors.learn(slice, waves, 4 * noise, first_, unknowns);
+}
+
+void PowerPursuit::keep_physical_paths() {
+    const std::vector<int> kept = physical_paths(model);
     if (kept.size() == model.paths.size()) return;
     PowerModel fewer{{}, model.pedestal};
     for (int path : kept) fewer.paths.push_back(model.paths[path]);
@@ -240,7 +260,6 @@ void PowerPursuit::keep_physical_paths(double noise) {
     for (PowerPath& path : fewer.paths) path.gain *= turn;
     first.gain = std::sqrt(first.power()), first.apart = 0;
     descend(model = fewer, kFine);
-    fit.cross_validate(model);
 }
 
 }  // namespace hybridce

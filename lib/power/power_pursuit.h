@@ -15,10 +15,6 @@ public:
     // Leaves `fit` evaluated and cross-validated for `model`.
     void run();
 
-    // After run: learns the arrays' errors, and drops the paths that were fitted to them. `noise`
-    // is the variance that noise gives a magnitude.
-    void keep_physical_paths(double noise);
-
     // The weight of the prior on the gains, for `model`.
     double ridge() const { return ridge(model); }
     // The residual variances that a further path must explain.
@@ -42,6 +38,10 @@ private:
     void select(std::vector<PowerModel>& models, std::size_t count) const;
     PowerModel best_of(std::vector<PowerModel> models);
     bool significant(const PowerModel& before, PowerModel& after, double threshold);
+    bool tests_errors() const;
+    // Learns the arrays' errors, and returns the paths that were not fitted to them.
+    std::vector<int> physical_paths(PowerModel& of);
+    void keep_physical_paths();
 
     Dictionary& dictionary_;
     const Magnitudes& magnitudes_;

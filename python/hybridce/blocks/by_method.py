@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..calibration.online import OnlineLearner
+from ..choice.history import load_history
 from ..estimators.estimator import Estimator
 from ..files.access import PathLike
 from ..files.containers import check_array_file
@@ -27,6 +28,8 @@ class ByMethod(Estimating):
     ) -> None:
         if isinstance(options.get("predict"), str | os.PathLike):
             options["predict"] = load_other_beams(options["predict"], link)
+        if isinstance(options.get("history"), str | os.PathLike):
+            options["history"] = load_history(options["history"], link)
         self._offered = _checked_offer(link, options.pop("next_frames", 0), options)
         self._frames: np.ndarray | None = None
         self._link, self._options = link, options
@@ -65,7 +68,7 @@ class ByMethod(Estimating):
             self._frames = estimator.next_frames(self._offered)
         # Noise never repeats, so it would pass for variety and push out the useful sweeps.
         if self._learner and len(estimate.paths):
-            self._learner.offer(sweep)
+            self._learner.offer(estimate._screened)
         return estimate
 
     def finish(self, tags: Tags) -> None:

@@ -15,7 +15,7 @@ class channel_estimator(FromSamples, ByMethod):
     """Estimates the channel of each sweep. `Estimator` lists the methods and their options.
 
     Lr streams go in. Out come the channel (K, Nr, Nt), and messages on `paths`, `clusters`,
-    `metrics` and `prediction`. The option `predict` may name a codebook file.
+    `metrics` and `prediction`. The options `predict` and `history` may name files.
 
     next_frames: with `track`, so many frames for the next sweep go out on the port `frames`.
     self_calibrate: learn the hardware while it runs, on another thread.

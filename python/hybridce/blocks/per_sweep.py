@@ -60,7 +60,7 @@ class Estimating(PerSweep):
         super().__init__(name, inputs, outputs)
         self.set_noise_var(noise_var)
         self.add_message_outputs("paths", "clusters", "metrics", "prediction")
-        self._poor_fits = 0
+        self._poor_fits = self._outliers = 0
         self._estimate: Estimate | None = None
 
     def set_noise_var(self, noise_var: float | None) -> None:
@@ -79,6 +79,11 @@ class Estimating(PerSweep):
                 self._poor_fits,
                 f"sweep {tags['sweep']} is poor fit number {self._poor_fits}: "
                 + self._estimate.cause,
+            )
+        for frame in self._estimate.outliers:
+            self._outliers += 1
+            self.warn_sparingly(
+                self._outliers, f"sweep {tags['sweep']}: left out the absurd frame {frame}"
             )
         return [self._estimate.channel]
 
@@ -102,7 +107,7 @@ class Estimating(PerSweep):
         self.publish("metrics", label | metrics | {"bad_sweeps": self.bad_sweeps()})
         if estimate is not None and (prediction := estimate.prediction):
             pilots = {} if prediction.pilots is None else {"pilots": prediction.pilots}
-            best = {"best_beam": prediction.best, "powers": prediction.powers}
+            best = prediction.metrics() | {"powers": prediction.powers}
             self.publish("prediction", label | best | pilots)
 
 

@@ -28,7 +28,7 @@ class reconstruct(Estimating):
     def __init__(
         self, link: Link, method: str = "refined", noise_var: float | None = None, **options: Any
     ) -> None:
-        if unserved := {"coherence", "predict", "doppler"} & options.keys():
+        if unserved := {"coherence", "predict", "history", "doppler"} & options.keys():
             raise ValueError(f"reconstruct takes no {min(unserved)}; pilot_estimator does")
         self._reconstruction: MapFilter | Reconstruction
         shape: tuple[int, ...]

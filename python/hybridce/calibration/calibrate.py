@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..choice.readings import Limits, screened
 from ..estimators.batch import Estimates, sweeps_and_options
 from ..estimators.batch import estimate as estimate_each
 from ..estimators.estimator import DEFAULT_METHOD, prepared
@@ -48,7 +49,7 @@ def calibrate(
     link = checks.instance("measurement", measurement, Measurement).link
     if (rx_angle is None) != (tx_angle is None) or (chains_only and rx_angle is None):
         raise ValueError("give both rx_angle and tx_angle, or neither; chains_only needs them")
-    measurement = _in_range(measurement)
+    measurement = _in_range(_screened(measurement, options))
     if chains_only:
         return line_of_sight.calibrate(measurement, rx_angle, tx_angle, True)
     sweeps, options = sweeps_and_options(measurement, options)
@@ -95,6 +96,18 @@ def estimate(
     if self_calibrate:
         measurement = measurement.replace(calibration=calibrate(measurement, **options))
     return estimate_each(measurement, method, jobs=jobs, **options)
+
+
+def _screened(measurement: Measurement, options: dict[str, Any]) -> Measurement:
+    """Without the absurd readings of a log of powers."""
+    if measurement.powers is None:
+        return measurement
+    link, limits = (
+        measurement.link,
+        Limits.from_db(options.get("floor_db"), options.get("ceiling_db")),
+    )
+    powers = np.array([screened(link, sweep, limits).powers for sweep in measurement.powers])
+    return Measurement(link, powers=powers.reshape(measurement.powers.shape))
 
 
 def _in_range(measurement: Measurement) -> Measurement:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.codebook import Codebook
+from ..model.codebook import Codebook, lacks_pairs
 from ..model.estimate import Estimate, Prediction
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement, mean_powers
@@ -24,6 +24,8 @@ from .readings import Limits, Readings, screened
 _MANY, _COVERED = 32, 0.9
 # A fit whose misfit and array errors are below this share leaves the readings nothing to correct.
 _EXACT = 0.02
+# In beamwidths: the error of a direction at which a beam loses 3 dB.
+_IN_BEAM = 0.44
 
 
 def predict(link: Link, estimate: Estimate, beams: Codebook | None = None) -> Prediction:
@@ -57,7 +59,7 @@ class Chooser:
     ) -> None:
         self._link, self._table, self._tracked = link, table, tracked
         self._predictor, self._pointer = Predictor(link, table), Pointer(link, table)
-        self._has_history = history is not None
+        self._has_history, self._lacks_pairs = history is not None, lacks_pairs(link.codebook)
         if history is not None:
             check_history(link, history)
             if (beam := self._pairs.first_unmeasured()) is not None:
@@ -89,13 +91,14 @@ class Chooser:
             self._as_hypothesis(estimate, fitted, evidence, trusted) if len(estimate.paths) else {}
         )
         chosen, fit_share = self._choose(evidence, rival)
+        confidence = chosen.confidence * (self._sureness(estimate) if trusted else 1)
         # Powers must agree with the pilots beside them, and an exact fit is sharper than the draws.
         powers = (
             fitted.powers
             if estimate._parts is None or (exact and fit_share > 0.5)
             else chosen.powers
         )
-        return replace(chosen, pilots=fitted.pilots, powers=powers)
+        return replace(chosen, pilots=fitted.pilots, powers=powers, confidence=confidence)
 
     def from_readings(self, readings: Readings, coherent: bool) -> Prediction:
         return self._choose(Evidence(self._link, self._pairs, readings, coherent), {})[0]
@@ -120,18 +123,28 @@ class Chooser:
         error = 10 ** (np.nan_to_num(estimate.predicted_nmse_db) / 10) * np.mean(magnitudes**2)
         lead = (math.sqrt(2) * best - rival) / math.sqrt(3 * error + 1e-300)
         confidence = (1 + math.erf(lead)) / 2 if best > 0 else 1 / len(magnitudes)
-        return self._pointed(fitted, fitted.best, confidence)
+        return self._pointed(fitted, fitted.best, confidence * self._sureness(estimate))
+
+    def _sureness(self, estimate: Estimate) -> float:
+        """The probability that the first path lies in the beam that it seems to. The powers of
+        orthogonal beams hardly tell on which side of one it is."""
+        probability = 1.0
+        for end in ("rx", "tx") * (estimate._parts is not None and len(estimate.paths) > 0):
+            array = getattr(self._link, f"{end}_array")
+            for axis, count, spacing in zip("vu", array.shape, array.spacing, strict=True):
+                beamwidths = estimate.paths[0][f"{axis}_{end}_std"] * count * spacing
+                if beamwidths > 0:
+                    probability *= math.erf(_IN_BEAM / beamwidths / math.sqrt(2))
+        return probability
 
     def _is_trusted(self, estimate: Estimate) -> bool:
         if estimate.poor_fit or self._tracked:
             return not estimate.poor_fit
-        if estimate._parts is not None and not _is_exact(estimate):
-            return False
-        sweep = estimate._sweep
-        firsts = sweep.powers[:, 0] if isinstance(sweep, Readings) else sweep[:, 0, 0]
-        measured = np.count_nonzero(~np.isnan(firsts))
-        is_whole = measured == self._link.frames or estimate.coverage >= _COVERED
-        return is_whole and measured * self._link.rx_chains >= _MANY
+        measured = estimate._measurements
+        is_whole = measured == self._link.frames * self._link.rx_chains and not self._lacks_pairs
+        # Paths that were fitted to magnitudes can hide in the pairs that were not measured.
+        is_covered = estimate._parts is None and estimate.coverage >= _COVERED
+        return (is_whole or is_covered) and measured >= _MANY
 
     def _as_hypothesis(
         self, estimate: Estimate, fitted: Prediction, evidence: Evidence, trusted: bool

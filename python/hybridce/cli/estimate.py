@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from ..estimators.batch import each_estimate, sweeps_and_options
@@ -10,6 +11,7 @@ from ..estimators.estimator import DEFAULT_METHOD, METHODS, Estimator
 from ..files.access import reading
 from ..files.estimates import save_estimates
 from ..files.measurements import load_measurement
+from ..model.measurement import Measurement
 from .calibrating import add_calibration_options, describe, learn, with_calibration
 from .method_options import add_measurement_options, measurement_options, noting_poor_fits
 from .outputs import add_estimate_outputs, check_outputs
@@ -27,6 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_estimate_outputs(parser)
     add("--link", type=Path, metavar="LINK.npz", help="for powers that do not describe their link")
+    add(
+        "--absent-is-weak",
+        action="store_true",
+        help="the logger tried every frame, and left out those that were too weak to hear",
+    )
     add("--method", choices=METHODS, default=DEFAULT_METHOD, help="default: %(default)s")
     add("--jobs", type=int, default=1, metavar="N", help="cores to use; --track uses one")
     add_calibration_options(parser)
@@ -34,11 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    inputs = args.input, args.link, args.calibration, args.predict, getattr(args, "model", None)
-    check_outputs(args, *inputs)
+    inputs = args.input, args.link, args.calibration, args.predict, args.history
+    check_outputs(args, *inputs, getattr(args, "model", None))
     measurement = load_measurement(args.input, open_link(args.link) if args.link else None)
     if not len(measurement):
         raise ValueError(f"{args.input}: it holds no sweeps")
+    if args.absent_is_weak:
+        with reading(args.input):
+            measurement = _with_absent_as_weak(measurement)
     measurement = with_calibration(measurement, args.calibration)
     if args.self_calibrate:
         _, options = sweeps_and_options(measurement, measurement_options(args, measurement.link))
@@ -57,3 +67,10 @@ def run(args: argparse.Namespace) -> None:
     print(report.text())
     if args.picture:
         report.draw(args.picture, args.input)
+
+
+def _with_absent_as_weak(measurement: Measurement) -> Measurement:
+    if measurement.powers is None:
+        raise ValueError("--absent-is-weak is for powers, and it holds pilots")
+    powers = np.nan_to_num(measurement.powers)
+    return Measurement(measurement.link, noise_var=measurement.noise_var, powers=powers)

@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     recording = open_recording(args)
-    inputs = *args.inputs, args.link, args.calibration, args.predict, getattr(args, "model", None)
-    check_outputs(args, *inputs)
+    inputs = *args.inputs, args.link, args.calibration, args.predict, args.history
+    check_outputs(args, *inputs, getattr(args, "model", None))
     link = with_calibration(recording.link, args.calibration)
     options = measurement_options(args, link)
     estimator = Estimator(link, args.method, **options)

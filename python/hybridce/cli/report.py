@@ -10,13 +10,15 @@ import numpy as np
 from ..choice.chooser import predict
 from ..evaluation.angles import ENDS, angle_axes, in_degrees, power_db
 from ..files.other_beams import load_other_beams
-from ..model.codebook import distinct_beams, is_table
-from ..model.estimate import Estimate
+from ..model.codebook import is_table
+from ..model.estimate import Estimate, Prediction
 from ..model.link import Link
 from ..model.units import decibels
 
 # What fits on a screen, and in a picture.
 _SWEEPS, _PATHS, _CLUSTERS, _DOTS = 3, 5, 3, 1000
+# A variance of the elements' gains that is worth a line: 3 degrees rms.
+_ROUGH = 0.003
 _REMAINDER_HINT = "Uncalibrated arrays also give a remainder: see hybridce calibrate."
 
 
@@ -26,9 +28,9 @@ class Report:
     def __init__(self, link: Link, beams: Path | None) -> None:
         self._link, self._beams = link, beams
         codebook = load_other_beams(beams, link) if beams else link.codebook
-        self._ends = distinct_beams(codebook) if is_table(codebook) else ()
+        self._is_table = is_table(codebook)
         self._tables: list[str] = []
-        self._remainders = 0.0
+        self._remainders, self._outliers = 0.0, 0
         self._first_paths: list[np.ndarray] = []
         self._best: Counter[int] = Counter()
         self._errors, self._assessed, self._count = 0.0, 0, 0
@@ -45,13 +47,14 @@ class Report:
             self._drawn, self._clusters = estimate.paths, np.asarray(estimate.clusters)
         elif self._count <= _DOTS:
             self._first_paths.append(np.asarray(estimate.paths)[:1].copy())
-        if estimate.prediction is not None and len(estimate.paths):
+        if estimate.prediction is not None and estimate.coverage > 0:
             self._best[estimate.prediction.best] += 1
         # A sweep that was never measured would outweigh all the others.
         if estimate.coverage > 0 and math.isfinite(estimate.predicted_nmse_db):
             self._errors += 10 ** (estimate.predicted_nmse_db / 10)
             self._assessed += 1
         self._remainders += estimate.remainder * bool(len(estimate.clusters))
+        self._outliers += len(estimate.outliers)
         self._count += 1
 
     def text(self) -> str:
@@ -66,6 +69,8 @@ class Report:
             summary += f": mean predicted NMSE {decibels(self._errors / self._assessed):.1f} dB"
         if self._remainders > 0:
             summary += f", mean remainder {self._remainders / self._count:.1%}"
+        if self._outliers:
+            summary += f", {self._outliers} absurd reading{'s' * (self._outliers > 1)} left out"
         for frame, count in self._best.most_common(1):
             summary += f", best beam most often frame {frame} ({count} times)"
         return summary
@@ -86,19 +91,33 @@ class Report:
         if math.isfinite(estimate.predicted_nmse_db):
             heading += f", predicted NMSE {estimate.predicted_nmse_db:.1f} dB"
         lines = [heading + ", poor fit" * estimate.poor_fit]
+        if estimate.cause and not estimate.poor_fit:
+            lines.append(estimate.cause[:1].upper() + estimate.cause[1:])
+        for frame in estimate.outliers:
+            lines.append(f"Left out frame {frame}: its reading is absurdly far from the others")
         if count:
-            best = (estimate.prediction or predict(self._link, estimate)).best
             lines += path_table(self._link, estimate.paths[:_PATHS])
             lines += _remainder_lines(self._link, estimate)
-            book = self._beams or "the measured codebook"
-            lines.append(f"Best beam: frame {best} of {book}{self._pair(best)}")
+        if estimate.array_error >= _ROUGH:
+            lines.append(
+                f"The elements' gains seem to err by {math.degrees(estimate.array_error**0.5):.0f} "
+                "deg rms, or by as much in unresolved paths. The deviations allow for that."
+            )
+        if estimate.coverage > 0:
+            lines += self._choice(estimate.prediction or predict(self._link, estimate))
         return "\n".join(lines)
 
-    def _pair(self, frame: int) -> str:
-        """Each end's own number for its beam, where the frames pair two tables."""
-        if not self._ends:
-            return ""
-        return " (tx_beam {}, rx_beam {})".format(*(end.of_frame[frame] for end in self._ends))
+    def _choice(self, choice: Prediction) -> list[str]:
+        ends = {"tx": choice.tx, "rx": choice.rx}
+        first = f"Best beam: frame {choice.best} of {self._beams or 'the measured codebook'}"
+        if self._is_table and choice.tx and choice.rx:
+            first += f" (tx_beam {choice.tx.beam}, rx_beam {choice.rx.beam})"
+        parts = [f"confidence {choice.confidence:.0%} that it is within 3 dB of the best"]
+        for name, end in ends.items():
+            angles = [] if end is None else [f"{a:.1f}" for a in end[1:] if not math.isnan(a)]
+            if angles:
+                parts.insert(-1, f"{name} at {'/'.join(angles)} deg")
+        return [first, "  " + ", ".join(parts)]
 
 
 def path_table(link: Link, paths: np.ndarray) -> list[str]:

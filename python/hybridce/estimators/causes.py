@@ -9,6 +9,7 @@ DRIFTING = "the phase drifts from frame to frame: use track_phase, or doppler if
 MOVING = "the paths move during the sweep: use doppler"
 LATE = "paths lie outside the delay window: raise delay_taps, or correct the frames' timing"
 UNFINISHED = "the fit was stopped early: raise time_budget"
+LARGE_ERROR = "the error is large, as predicted"
 _NOISE = "the signal is too weak: raise the SNR, or measure more frames"
 _RICH = "the channel has more paths than max_paths, or the arrays need calibration"
 BEAMS = "the beams are not as described: check the codebook, calibrate, or give measured patterns"
@@ -28,7 +29,7 @@ def likely_cause(fit: Any, coherence: str, is_poor: bool) -> str:
     cause = _cause(fit, coherence)
     if is_poor:
         return cause
-    return f"the error is large, as predicted: {_NOISE if cause == _NOISE else _DIFFUSE}"
+    return f"{LARGE_ERROR}: {_NOISE if cause == _NOISE else _DIFFUSE}"
 
 
 def _cause(fit: Any, coherence: str) -> str:

@@ -62,7 +62,7 @@ class Diagnosis:
                 self._evidence.clear()
                 self._fault, self._tried = "", 0
             elif not steered:
-                self._evidence.append((_measurements(estimate), {}))
+                self._evidence.append((0, {}))
         # What was fitted to the arrays' errors holds only in steady frames, and no frame tests it in
         # the pairs that were not measured.
         error = decibels(estimate._error_share)
@@ -78,7 +78,7 @@ class Diagnosis:
 
     def _has_gaps(self, estimate: Estimate) -> bool:
         link = self._link
-        return lacks_pairs(link.codebook) or _measurements(estimate) < link.frames * link.rx_chains
+        return lacks_pairs(link.codebook) or estimate._measurements < link.frames * link.rx_chains
 
     def _is_suspect(self, estimate: Estimate) -> bool:
         if self._trials.steered and estimate.array_error > _SUSPECT_ERROR:
@@ -97,11 +97,11 @@ class Diagnosis:
     def _try(self, estimate: Estimate) -> None:
         if is_late():
             return
-        gains = self._trials.gains_db(getattr(estimate._sweep, "powers", estimate._sweep))
+        gains = self._trials.gains_db(estimate._screened)
         if has_stopped():
             return
         self._tried, self._rested = self._tried + 1, 0
-        self._evidence.append((_measurements(estimate), gains))
+        self._evidence.append((estimate._measurements, gains))
         chance = _CHANCE_DB / math.sqrt(sum(count for count, _ in self._evidence))
         self._fault, self._unsteady, bar = "", False, 0.0
         for fault in self._trials.faults:
@@ -115,8 +115,3 @@ class Diagnosis:
                 and mean > bar + needed
             ):
                 self._fault, bar = fault, mean
-
-
-def _measurements(estimate: Estimate) -> int:
-    sweep = getattr(estimate._sweep, "powers", estimate._sweep)
-    return int(np.count_nonzero(~np.isnan(sweep.reshape(*sweep.shape[:2], -1)[..., 0])))

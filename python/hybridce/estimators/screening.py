@@ -1,4 +1,4 @@
-"""Runs a method on a sweep, without its absurd readings and with the bounds of its censored ones."""
+"""Runs a method on a sweep, without its absurd readings, and with the bounds of censored ones."""
 
 from dataclasses import replace
 from typing import Any, Protocol
@@ -53,7 +53,9 @@ class Screening:
         if estimate._suspect and (outliers := absurd_frames(link, mean_powers(link, pilots))):
             pilots[list(outliers)] = self.white[list(outliers)] = np.nan
             estimate = self.method.estimate(self.white, noise_var)
-        return replace(estimate, outliers=outliers, _sweep=pilots)
+        # The estimate is new, and a copy of it would cost a thirtieth of a small link's time.
+        vars(estimate).update(outliers=outliers, _sweep=pilots)
+        return estimate
 
 
 def checked_noise(noise_var: Any) -> float | None:

@@ -4,11 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.directions import arcsine
+from ..model.directions import arcsine, turned_back
 from ..model.link import Link
 
 ENDS = {"rx": "arrival", "tx": "departure"}
 CLUSTERS_DRAWN = 12
+# Azimuths that are tried, and the degrees beyond which one is plainly behind.
+_PROBES, _BEHIND = 73, 110
 
 
 class Degrees(NamedTuple):
@@ -26,6 +28,19 @@ def angle_axes(link: Link, end: str) -> list[str]:
     return ["azimuth"] * (columns > 1) + ["elevation"] * (rows > 1)
 
 
+def hears_behind(link: Link, end: str) -> bool:
+    """Whether the patterns of "rx" or "tx" tell any direction behind the array."""
+    response = getattr(link, f"{end}_response")
+    if response.bounds is None:
+        return False
+    phases = np.c_[
+        np.full(_PROBES, response.bounds[0].mean()), np.linspace(*response.bounds[1], _PROBES)
+    ]
+    return bool(
+        np.any(response.is_behind(phases) & (np.abs(response.degrees(phases)[:, 0]) > _BEHIND))
+    )
+
+
 def in_degrees(link: Link, paths: Any, end: str, width: str = "std") -> Degrees:
     """`paths` is a record array or a dictionary, with or without deviations.
 
@@ -34,16 +49,23 @@ def in_degrees(link: Link, paths: Any, end: str, width: str = "std") -> Degrees:
     """
     names = paths.dtype.names if isinstance(paths, np.ndarray) else paths
     unknown = np.full(len(paths["u_rx"]), np.nan)
-    u, v, u_std, v_std = (
+    u, v, u_std, v_std, behind = (
         np.asarray(paths[name]) if name in names else unknown
-        for name in (f"u_{end}", f"v_{end}", f"u_{end}_{width}", f"v_{end}_{width}")
+        for name in (
+            f"u_{end}",
+            f"v_{end}",
+            f"u_{end}_{width}",
+            f"v_{end}_{width}",
+            f"behind_{end}",
+        )
     )
     if "elevation" not in angle_axes(link, end):
         v = v_std = unknown
     height = np.nan_to_num(v)
     level = np.sqrt(np.maximum(1 - height**2, 1e-12))
     sine_std = np.hypot(u_std, u * height / level**2 * np.nan_to_num(v_std)) / level
-    return Degrees(arcsine(u / level), arcsine(v), _spread(u / level, sine_std), _spread(v, v_std))
+    azimuth = turned_back(arcsine(u / level), behind == 1)
+    return Degrees(azimuth, arcsine(v), _spread(u / level, sine_std), _spread(v, v_std))
 
 
 def map_points(link: Link, paths: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 from ..files.access import PathLike
 from ..model.link import Link
 from . import profiles
-from .angles import CLUSTERS_DRAWN, ENDS, angle_axes, in_degrees, power_db
+from .angles import CLUSTERS_DRAWN, ENDS, angle_axes, hears_behind, in_degrees, power_db
 from .drawing import DEGREE_TICKS, save_figure, titled_figure
 
 _NUMBERED = 8
@@ -83,8 +83,9 @@ def _frame(panel: Any, view: _View, highest_db: float) -> None:
     if view.x == "delay":
         panel.set(title="Delay", xlabel="samples", xlim=(-1, view.link.delay_taps))
     else:
-        panel.set(title=ENDS[view.end].capitalize(), xlabel=f"{view.x} (deg)", xlim=(-92, 92))
-        panel.set_xticks(DEGREE_TICKS)
+        reach = 2 if view.x == "azimuth" and hears_behind(view.link, view.end) else 1
+        panel.set(title=ENDS[view.end].capitalize(), xlabel=f"{view.x} (deg)")
+        panel.set(xticks=reach * np.array(DEGREE_TICKS), xlim=(-92 * reach, 92 * reach))
     if view.y == "power":
         panel.set(
             ylabel="power (dB over the strongest path)", ylim=(-profiles.RANGE_DB, highest_db + 6)
@@ -92,9 +93,10 @@ def _frame(panel: Any, view: _View, highest_db: float) -> None:
     else:
         panel.set(ylabel="elevation (deg)", ylim=(-92, 92), yticks=DEGREE_TICKS)
     if (view.x, view.y) == ("azimuth", "power"):
-        gains = profiles.best_gains(view.link, view.end)
+        azimuths = reach * profiles.ANGLES
+        gains = profiles.best_gains(view.link, view.end, azimuths)
         label = "gain of the best measured beam"
-        panel.fill_between(profiles.ANGLES, -profiles.RANGE_DB, gains, color="0.9", label=label)
+        panel.fill_between(azimuths, -profiles.RANGE_DB, gains, color="0.9", label=label)
 
 
 def _draw_clusters(panel: Any, view: _View, clusters: np.ndarray) -> None:

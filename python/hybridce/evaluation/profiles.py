@@ -48,12 +48,15 @@ def beam_patterns(response: Response, beams: np.ndarray) -> np.ndarray:
     return 10 * np.log10(gains * response.size + 1e-9)
 
 
-def best_gains(link: Link, end: str) -> np.ndarray:
+def best_gains(link: Link, end: str, azimuths: np.ndarray) -> np.ndarray:
     """At each azimuth, the gain of the best beam of "rx" or "tx". The peak is 0 dB."""
-    book = link.calibrated_codebook
+    book, response = link.calibrated_codebook, getattr(link, f"{end}_response")
     beams = np.hstack(list(book.combiners)) if end == "rx" else book.sent.T
-    gains = beam_patterns(getattr(link, f"{end}_response"), beams).max(axis=0)
-    return gains - gains.max()
+    if np.abs(azimuths).max() <= 90:
+        waves = response.steering(np.sin(np.deg2rad(azimuths)))
+    else:
+        waves = response.towards(azimuths, np.full(azimuths.shape, response.horizon))
+    return _relative(np.max(np.abs(beams.conj().T @ waves) ** 2, axis=0))
 
 
 def _probes(response: Response) -> np.ndarray:

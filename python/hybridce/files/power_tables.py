@@ -10,12 +10,13 @@ from .npz import MAX_ARRAY_BYTES
 from .tables import DECIBELS, Table, in_order
 
 _POWER, _STRENGTH = {"power", "powers"}, {"rss", "rssi", "rsrp"}
+_MAX_DB = 1000
 _LINEAR = {"linear", "lin", "mw", "w"}
 
 
 def from_decibels(levels: np.ndarray) -> np.ndarray:
-    with np.errstate(over="ignore"):
-        return 10 ** (levels / 10)
+    # A placeholder such as 32767 must stay a number, so that it costs only its own frame.
+    return 10 ** (np.where(np.isfinite(levels), np.clip(levels, -_MAX_DB, _MAX_DB), levels) / 10)
 
 
 def read_power_table(path: PathLike, link: Link) -> np.ndarray:

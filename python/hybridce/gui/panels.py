@@ -13,6 +13,7 @@ from PyQt5 import QtCore
 # isort: split
 import pyqtgraph as pg
 
+from ..estimators.causes import LARGE_ERROR
 from ..evaluation import profiles
 from ..evaluation.angles import CLUSTERS_DRAWN, cluster_outlines, map_points
 from ..model.link import Link
@@ -130,12 +131,19 @@ class Panels(pg.GraphicsLayoutWidget):
             lines.append(f"Diffuse remainder: {remainder:.1%} of the power. Its clusters are pink.")
         for fault in faults.split(found):
             lines += textwrap.wrap(fault[:1].upper() + fault[1:], _STATUS_WIDTH)
-        lines += textwrap.wrap(f"Poor fit: {cause}" if cause else "", _STATUS_WIDTH)
+        lines += textwrap.wrap(_cause_text(cause), _STATUS_WIDTH)
         self.status.setText(
-            "<br>".join(map(html.escape, lines)), color=_ORANGE if cause or found else "w"
+            "<br>".join(map(html.escape, lines)),
+            color=_ORANGE if found or (cause and not cause.startswith(LARGE_ERROR)) else "w",
         )
 
     def _plot(self, row: int, column: int, title: str, x: str, y: str) -> Any:
         plot = self.addPlot(row, column, title=title, labels={"bottom": x, "left": y})
         plot.showGrid(x=True, y=True, alpha=0.2)
         return plot
+
+
+def _cause_text(cause: str) -> str:
+    if not cause or cause.startswith(LARGE_ERROR):
+        return cause[:1].upper() + cause[1:]
+    return f"Poor fit: {cause}"

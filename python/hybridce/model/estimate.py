@@ -150,6 +150,17 @@ class Estimate:
     _coherence: str = field(default="full", repr=False)
 
     @property
+    def _screened(self) -> np.ndarray:
+        """The pilots or powers that were fitted."""
+        return getattr(self._sweep, "powers", self._sweep)
+
+    @property
+    def _measurements(self) -> int:
+        """How many of the M Lr they hold."""
+        sweep = self._screened
+        return int(np.count_nonzero(~np.isnan(sweep if sweep.ndim == 2 else sweep[..., 0])))
+
+    @property
     def phase_step(self) -> float:
         """The residual carrier offset, in radians a frame. NaN without track_phase."""
         if self.frame_phases is None or self._coherence != "full":

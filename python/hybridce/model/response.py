@@ -141,6 +141,8 @@ class TableResponse(Response):
         self.shape, self.has_phases = (rows, columns), has_phases
         self.weights = series.reshape(self.size, -1)
         self.bounds = np.array([axis.bounds for axis in self._axes])
+        # The elevation of its cut, or the nearest to 0.
+        self.horizon = float(np.clip(0, elevations[0], elevations[-1]))
         self.share = _front_share(vertical, horizontal)
         self._centres = np.deg2rad([axis.centre for axis in self._axes])
         self._scales = np.array([axis.period / 360 for axis in self._axes])
