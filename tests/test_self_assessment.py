@@ -1,10 +1,14 @@
 """What an estimate says of itself: the predicted error, `poor_fit` and its cause."""
 
+import re
+
 import numpy as np
 import pytest
 import reference
+from benches import BAND, Room
 from gnuradio import hybridce
 from gnuradio.hybridce.estimators.estimator import METHODS
+from gnuradio.hybridce.estimators.fault_trials import FaultTrials
 
 PATHS = hybridce.Paths([0.31, -0.52, 0.7], [-0.2, 0.44, -0.8], [2.3, 6, 9.6], [1, 0.7j, -0.5])
 LINKS = {
@@ -162,3 +166,55 @@ def test_tracking_at_max_paths_trades_a_weak_path_for_a_new_strong_one(rng):
         for _ in range(2):
             found = estimator.estimate(measure(link, rng, paths))
         np.testing.assert_allclose(found.paths.u_rx, strongest, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "beams", [{"rx_beams": "-45:45:24"}, {"frames": 14, "rx_chains": 1}], ids=["steered", "random"]
+)
+def test_the_powers_of_a_sound_rough_bench_blame_no_fault_and_no_weak_signal(beams, rng):
+    link = hybridce.Link(tx_array=1, rx_array=20, **beams, **BAND)
+    room = Room(link, rng, 35, (0.5, 0.4))
+    powers = [room.move() or room.powers(25, 1.5) for _ in range(100)]
+    causes = [each.cause for each in hybridce.estimate(hybridce.Measurement(link, powers=powers))]
+    assert sum(map(bool, causes)) > 10
+    assert [cause for cause in causes if re.search("frame (late|early)|conjug|weak", cause)] == []
+
+
+def test_rough_arrays_on_steered_beams_are_not_taken_for_lost_coherence(rng):
+    link = hybridce.Link(tx_array=8, rx_array=12, rx_beams="dft", **BAND)
+    room, estimator = Room(link, rng, 10, ()), hybridce.Estimator(link)
+    assert not any(
+        estimator.estimate(room.move() or room.pilots(snr_db=20)).poor_fit for _ in range(12)
+    )
+
+
+def test_a_fault_is_tried_on_few_sweeps_and_is_followed_as_it_comes_and_goes(monkeypatch, rng):
+    link, tried, gains_db = LINKS["small"], [], FaultTrials.gains_db
+    monkeypatch.setattr(FaultTrials, "gains_db", lambda *given: tried.append(1) or gains_db(*given))
+    estimator = hybridce.Estimator(link)
+
+    def causes(count, order):
+        return [estimator.estimate(measure(link, rng)[:, ::order]).cause for _ in range(count)]
+
+    assert causes(10, 1) == [""] * 10
+    assert all("are swapped" in cause for cause in causes(70, -1)[3:])
+    assert len(tried) <= 7
+    assert causes(3, 1) == [""] * 3
+
+
+def test_more_jobs_give_the_same_verdicts(rng):
+    sweeps = [reference.incoherent(STEERED, measure(STEERED, rng), rng) for _ in range(12)]
+    one, two = (hybridce.estimate(hybridce.Measurement(STEERED, sweeps), jobs=n) for n in (1, 3))
+    verdicts = [[(each.cause, each.predicted_nmse_db) for each in run] for run in (one, two)]
+    assert verdicts[0] == verdicts[1]
+    assert "not coherent" in verdicts[0][-1][0]
+
+
+@pytest.mark.parametrize(("paths", "snr_db"), [("cdl-a", 0), ("cdl-a", -5), (16, -14)])
+def test_a_large_error_that_is_as_predicted_is_said_but_not_flagged(paths, snr_db):
+    measurement, truth = hybridce.simulate(hybridce.Link(), paths, snr_db, 6)
+    found = hybridce.estimate(measurement)
+    assert [each.poor_fit for each in found] == [False] * 6
+    assert sum(each.cause.startswith("the error is large") for each in found) >= 4
+    predicted = np.mean([each.predicted_nmse_db for each in found])
+    assert predicted == pytest.approx(truth.nmse_db(found), abs=2.5)

@@ -21,7 +21,8 @@ constexpr float kUnseenPath = 0.35f, kUnseenUnstructured = 0.7f, kUnseenHistory 
 // The regimes are wider than any one bench. With this exponent on the weights, the confidence is
 // right on average.
 constexpr float kSharpening = 1.1f;
-// A trusted fit alone, or so many readings, leave little doubt, and need few draws.
+// A trusted fit alone needs few draws. So do many readings, if this share of the draws agree.
+constexpr double kAgreeing = 0.9;
 constexpr int kFewDraws = 32;
 constexpr std::size_t kManyReadings = 100;
 // The last run's posterior is carried over by so many draws.
@@ -152,6 +153,17 @@ private:
         return picks;
     }
 
+    // Whether most are the fit's, or lie within a beamwidth of each other.
+    bool agree(const std::vector<Pick>& picks) const {
+        const Pick& middle = picks[picks.size() / 2];
+        const auto alike = [&](const Pick& pick) {
+            if (pick.family != middle.family) return false;
+            return pick.index == middle.index ||
+                   (pick.family == &one_path_ && one_path_.are_near(pick.index, middle.index));
+        };
+        return std::count_if(picks.begin(), picks.end(), alike) > kAgreeing * picks.size();
+    }
+
     float unseen_probability(const Hypotheses* family, const Regime& regime) const {
         if (family == &one_path_ || (fit_ && family == &*fit_)) return kUnseenPath;
         return family == &unstructured_ ? kUnseenUnstructured : kUnseenHistory + regime.roughness;
@@ -160,8 +172,9 @@ private:
     // Returns the share of the draws that are the fit's.
     double draw() {
         const bool alone = fit_ && families_.size() == 1;
-        const std::vector<Pick> picks =
-            resample(families_, alone || readings_.size() >= kManyReadings ? kFewDraws : kDraws);
+        std::vector<Pick> picks = resample(families_, kDraws);
+        if (alone || (readings_.size() >= kManyReadings && agree(picks)))
+            picks = resample(families_, kFewDraws);
         const RealMatrix pattern(2, pairs_.count());
         RegimeFits fits;
         double fit_share = 0;

@@ -104,17 +104,20 @@ const float* EndBeams::drawn_path(double quantile) {
     return powers(cells[place - cumulative_prior_.begin()]);
 }
 
+double EndBeams::squared_distance(const Direction& a, const Direction& b) const {
+    double total = 0;
+    for (int axis = 0; axis < 2; ++axis)
+        total += std::pow(
+            std::remainder(a[axis] - b[axis], 2 * kPi) * shape.elements[axis] / (2 * kPi), 2);
+    return total;
+}
+
 void EndBeams::expect(const std::vector<Direction>& directions) {
     std::vector<float> near(cells.size());
     for (std::size_t cell = 0; cell < cells.size(); ++cell) {
-        for (const Direction& direction : directions) {
-            double squared = 0;
-            for (int axis = 0; axis < 2; ++axis) {
-                const double gap = std::remainder(cells[cell][axis] - direction[axis], 2 * kPi);
-                squared += std::pow(gap * shape.elements[axis] / (2 * kPi * kMotion), 2);
-            }
-            near[cell] += std::pow(1 + squared / 4, -3);
-        }
+        for (const Direction& direction : directions)
+            near[cell] += std::pow(
+                1 + squared_distance(cells[cell], direction) / (4 * kMotion * kMotion), -3);
     }
     normalize(near);
     const float renewal = directions.empty() ? 1 : kNewPath;

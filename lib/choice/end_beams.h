@@ -29,6 +29,9 @@ public:
     // unknown ones do, one alone gets it.
     const float* drawn_path(double quantile);
 
+    // In beamwidths.
+    double squared_distance(const Direction& a, const Direction& b) const;
+
     // From here on, the prior favours the neighbourhood of these directions.
     void expect(const std::vector<Direction>& directions);
 

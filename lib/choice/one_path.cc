@@ -14,6 +14,8 @@ constexpr float kLeastPedestal = 0.03f, kMostPedestal = 0.06f, kHighPedestal = 2
 // and 1.3 dB. Here `scatter` is a share of the pedestal.
 constexpr Regime kFair{0.06f, 0, 0.0025f, 0.0036f, 0.045f, 0.02f, 0};
 constexpr Regime kRough{0.3f, 0, 0.0025f, 0.0225f, 0.045f, 0.05f, 0};
+// The last ones are for a path that barely stands out, and have these multiples of that pedestal.
+constexpr float kWeakPedestals[] = {4, 14}, kWeakLogPrior = -2;
 // Cells are split in so many rounds, which share this part of the trials.
 constexpr int kRounds = 3;
 constexpr float kSplitting = 0.35f;
@@ -23,13 +25,17 @@ constexpr float kLeastShare = 1e-3f;
 Regimes path_regimes(const Pairs& pairs) {
     const float peak =
         *std::max_element(pairs.peaks.begin(), pairs.peaks.begin() + pairs.measurements());
-    const float range = std::max(kMostPedestal * peak * peak, kHighPedestal) / kLeastPedestal;
+    const float highest = std::max(kMostPedestal * peak * peak, kHighPedestal),
+                range = highest / kLeastPedestal;
+    constexpr int kUsual = kRegimes - std::size(kWeakPedestals);
     Regimes regimes;
     for (int i = 0; i < kRegimes; ++i) {
-        Regime& regime = regimes[i] = i % 2 ? kRough : kFair;
+        Regime& regime = regimes[i] = i % 2 && i < kUsual ? kRough : kFair;
         regime.pedestal =
-            kLeastPedestal * std::pow(range, std::pow(i / (kRegimes - 1.0f), kSpacing));
+            i < kUsual ? kLeastPedestal * std::pow(range, std::pow(i / (kUsual - 1.0f), kSpacing))
+                       : kWeakPedestals[i - kUsual] * highest;
         regime.scatter *= regime.pedestal;
+        regime.log_prior = i < kUsual ? 0 : kWeakLogPrior;
     }
     return regimes;
 }
@@ -138,7 +144,7 @@ std::vector<std::pair<int, float>> OnePath::first_cells(const std::vector<Readin
         multiply(sums[sum], left, right);
     }
     const Matrix heard(rows, phasors_.width), sent(phasors_.width, columns),
-        products(rows, columns);
+        products(phasors_.width > 0 ? rows : 0, columns);
     double power = 1e-30;
     if (phasors_.width > 0) {
         for (int i = 0; i < width; ++i) {
@@ -154,8 +160,8 @@ std::vector<std::pair<int, float>> OnePath::first_cells(const std::vector<Readin
     for (int row = 0; row < rows; ++row) {
         for (int column = 0; column < columns; ++column) {
             const float squares = sums[1][row][column];
-            const float coherent =
-                std::norm(products.get(row, column)) / (squares * power + 1e-30f);
+            const float coherent = (products.count ? std::norm(products.get(row, column)) : 0) /
+                                   (squares * power + 1e-30f);
             scores.push_back(pairs_.rx.log_priors[row] + pairs_.tx.log_priors[column] +
                              screen(sums[0][row][column], squares, sums[2][row][column]) +
                              screen.count * coherent / 2);
@@ -193,6 +199,14 @@ void OnePath::split(const Cell& cell) {
         for (std::size_t j = 0; j < tx.size(); ++j)
             add({{rx[i], tx[j]}, cell.splits + 1, log_prior}, i, j);
     }
+}
+
+bool OnePath::are_near(int a, int b) const {
+    double squared = 0;
+    for (int end = 0; end < 2; ++end)
+        squared +=
+            ends_[end].beams.squared_distance(cells_[a].centres[end], cells_[b].centres[end]);
+    return squared < 1;
 }
 
 RegimeFits OnePath::describe(int index, float* sharp, float* diffuse) {

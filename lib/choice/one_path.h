@@ -15,6 +15,8 @@ public:
 
     // The receiver's and the transmitter's.
     const std::array<Direction, 2>& directions(int index) const { return cells_[index].centres; }
+    // Within a beamwidth.
+    bool are_near(int a, int b) const;
 
 private:
     struct Cell {

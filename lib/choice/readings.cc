@@ -9,6 +9,8 @@ namespace {
 constexpr int kMostReadings = 128;
 // The share of a reading's error that it has in common with a second reading of the same beam.
 constexpr float kSharedError = 0.25f;
+// A reading of the sample stands for at most so many. Denser ones mostly share their errors.
+constexpr float kMostWeight = 4;
 constexpr float kLeastMagnitude = 1e-6f;
 
 }  // namespace
@@ -34,6 +36,9 @@ std::vector<Reading> gather_readings(const Evidence& evidence, Pairs& pairs) {
     std::stable_sort(all.begin(), all.end(),
                      [](auto& a, auto& b) { return a.magnitude > b.magnitude; });
     for (int index : thinned(all.size(), kMostReadings)) readings.push_back(all[index]);
+    // Each of the sample stands for several, or the strong ones would seem the rule.
+    const int kept = kMostReadings / 2, rest = static_cast<int>(all.size()) - kept;
+    const float stands_for = std::clamp(1.0f * rest / (kMostReadings - kept), 1.0f, kMostWeight);
     for (Reading& reading : readings) {
         if (reading.censored == Censored::below) reading.magnitude = evidence.floor;
         reading.magnitude = std::max(reading.magnitude, kLeastMagnitude);
@@ -43,7 +48,8 @@ std::vector<Reading> gather_readings(const Evidence& evidence, Pairs& pairs) {
         float overlap = 0;
         for (const Reading& other : readings)
             overlap += rx[pairs.rx_of[other.pair]] * tx[pairs.tx_of[other.pair]];
-        reading.weight = 1 / (1 + kSharedError * std::max(overlap - 1, 0.0f));
+        reading.weight = (&reading - readings.data() < kept ? 1 : stands_for) /
+                         (1 + kSharedError * std::max(overlap - 1, 0.0f));
     }
     return readings;
 }

@@ -183,13 +183,8 @@ void FitQuality::write(SweepFit& result, const Field* field, double left) {
                 .inside;
         const double kept = 1.0 * result.paths.size() / fit.paths.size();
         const Misfit misfit{std::max(field->misfit, rest), misfit_.outside};
-        judge(result, misfit, found, kept * taken_in() + hidden,
-              std::max(field->error, misfit.inside) + misfit.outside);
-        // A field expects to miss a part of a diffuse channel, which is no fault of its model.
-        if (misfit.inside <= field->error)
-            result.poor_fit =
-                result.predicted_nmse > kPoorNmse || result.late + result.unseen > kPoorMisfit;
-        // It also fits a fault of the bench as well as it can, so the paths' misfit tells the
+        judge(result, misfit, found, kept * taken_in() + hidden, field->error + misfit.outside);
+        // A field fits a fault of the bench as well as it can, so the paths' misfit tells the
         // cause.
         const double of_paths = std::min(turned / (found + turned), 1.0);
         result.poor_fit |= of_paths > kUnexplained && result.predicted_nmse > kPoorMisfit;

@@ -49,8 +49,8 @@ public:
     // Drops the weakest path if `candidate` is much stronger. Returns whether it did.
     bool make_room(const Path& candidate);
 
-    // From here on, a path must also stand above the residual at its delay. The errors of beams
-    // and elements lie there, and paths that were fitted to them predict nothing.
+    // From here on, a path must also stand above the residual at its delay. Unresolved clusters
+    // lie there, and paths that were fitted to them predict nothing.
     void confirm(double noise);
 
     // Drops paths that a close neighbour can replace by moving. Returns whether there were any.

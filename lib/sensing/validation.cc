@@ -40,12 +40,13 @@ Misfit held_out_misfit(const Dictionary& dictionary, const DelayProfile& residua
 }
 
 void judge(SweepFit& fit, const Misfit& misfit, double found, double taken_in, double missed) {
+    const double unexpected = std::max(misfit.inside - missed, 0.0) + misfit.outside + fit.unseen;
     missed = std::max(missed, misfit.total()) + fit.unseen;
     const double signal = std::max(found, 0.0) + missed + 1e-30;
     fit.predicted_nmse = fit.paths.empty() ? 1 : (taken_in + missed) / signal;
     fit.misfit = misfit.total() / signal, fit.late = misfit.outside / signal, fit.unseen /= signal;
-    fit.poor_fit = fit.predicted_nmse > kPoorNmse || fit.misfit + fit.unseen > kPoorMisfit;
-    fit.suspect = fit.poor_fit || fit.predicted_nmse > kLargeNmse;
+    fit.poor_fit = fit.predicted_nmse > kPoorNmse || unexpected / signal > kPoorMisfit;
+    fit.suspect = fit.predicted_nmse > kLargeNmse || fit.misfit + fit.unseen > kPoorMisfit;
 }
 
 }  // namespace hybridce

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.codebook import Codebook, lacks_pairs
+from ..model.codebook import Codebook, is_table, lacks_pairs
 from ..model.estimate import Estimate, Prediction
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement, mean_powers
@@ -43,7 +43,7 @@ def _chooser(link: Link, table: Codebook) -> "Chooser":
 
 
 def _is_exact(estimate: Estimate) -> bool:
-    return not estimate._suspect and estimate.misfit + np.nan_to_num(estimate.array_error) < _EXACT
+    return not estimate.poor_fit and estimate.misfit + np.nan_to_num(estimate.array_error) < _EXACT
 
 
 class Chooser:
@@ -59,7 +59,8 @@ class Chooser:
     ) -> None:
         self._link, self._table, self._tracked = link, table, tracked
         self._predictor, self._pointer = Predictor(link, table), Pointer(link, table)
-        self._has_history, self._lacks_pairs = history is not None, lacks_pairs(link.codebook)
+        self._has_history = history is not None
+        self._is_table, self._lacks_pairs = is_table(link.codebook), lacks_pairs(link.codebook)
         if history is not None:
             check_history(link, history)
             if (beam := self._pairs.first_unmeasured()) is not None:
@@ -86,7 +87,8 @@ class Chooser:
         if not isinstance(readings := estimate._sweep, Readings):
             readings = screened(self._link, mean_powers(self._link, readings), Limits(), readings)
         coherent = estimate.frame_phases is None and not trusted
-        evidence = Evidence(self._link, self._pairs, readings, coherent)
+        delay = estimate.paths[0].delay if len(estimate.paths) else math.nan
+        evidence = Evidence(self._link, self._pairs, readings, coherent, delay)
         rival = (
             self._as_hypothesis(estimate, fitted, evidence, trusted) if len(estimate.paths) else {}
         )
@@ -117,11 +119,11 @@ class Chooser:
         return replace(prediction, confidence=confidence, tx=tx, rx=rx, _best=best)
 
     def _of_fit(self, estimate: Estimate, fitted: Prediction) -> Prediction:
-        """The fit's error is taken as Gaussian, and as alike in all beams."""
+        """The fit's error is taken as Gaussian, and as likely in any beam as in the best."""
         magnitudes = np.sqrt(fitted.powers.sum(axis=1))
         rival, best = np.sort(np.r_[0, magnitudes])[-2:]
-        error = 10 ** (np.nan_to_num(estimate.predicted_nmse_db) / 10) * np.mean(magnitudes**2)
-        lead = (math.sqrt(2) * best - rival) / math.sqrt(3 * error + 1e-300)
+        error = 10 ** (np.nan_to_num(estimate.predicted_nmse_db) / 10) * best**2
+        lead = (math.sqrt(2) * best - rival) / math.sqrt(error + 1e-300)
         confidence = (1 + math.erf(lead)) / 2 if best > 0 else 1 / len(magnitudes)
         return self._pointed(fitted, fitted.best, confidence * self._sureness(estimate))
 
@@ -138,12 +140,14 @@ class Chooser:
         return probability
 
     def _is_trusted(self, estimate: Estimate) -> bool:
-        if estimate.poor_fit or self._tracked:
+        if self._tracked or estimate.poor_fit:
             return not estimate.poor_fit
         measured = estimate._measurements
         is_whole = measured == self._link.frames * self._link.rx_chains and not self._lacks_pairs
-        # Paths that were fitted to magnitudes can hide in the pairs that were not measured.
-        is_covered = estimate._parts is None and estimate.coverage >= _COVERED
+        # Paths can hide in the pairs of a table that were not measured, and behind magnitudes.
+        is_covered = (
+            estimate._parts is None and not self._is_table and estimate.coverage >= _COVERED
+        )
         return (is_whole or is_covered) and measured >= _MANY
 
     def _as_hypothesis(
@@ -161,7 +165,7 @@ class Chooser:
         return {
             "fit_powers": self._pairs.gather(own.powers, fitted.powers) / evidence.scale,
             "fit_phasors": None if estimate._parts is not None else evidence.at_delay(own.pilots),
-            "pedestal": max(pedestal - evidence.noise, 0) / evidence.scale,
+            "pedestal": pedestal / evidence.scale,
             "paths": paths,
             "unknowns": unknowns,
             "trusted": trusted,

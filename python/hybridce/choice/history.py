@@ -33,9 +33,8 @@ def check_history(link: Link, history: Measurement) -> None:
     shapes = [(*book.combiners.shape, book.precoders.shape[1]) for book in (theirs, ours)]
     if shapes[0] != shapes[1]:
         raise ValueError(
-            "the history is of another codebook: its (M, Nr, Lr, Nt) is {}, but the link's {}".format(
-                *shapes
-            )
+            f"the history is of another codebook: its (M, Nr, Lr, Nt) is {shapes[0]}, "
+            f"but the link's {shapes[1]}"
         )
     for other, own in ((theirs.combiners, ours.combiners), (theirs.sent, ours.sent)):
         differs = np.abs(other - own).reshape(link.frames, -1) > _SAME_WEIGHTS * np.abs(own).max()

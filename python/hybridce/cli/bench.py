@@ -1,4 +1,4 @@
-"""Measure speed and memory on this machine. Run it while the machine is idle."""
+"""Measure speed, memory and the choice of a beam. Run it while the machine is idle."""
 
 import argparse
 import json
@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..model import checks
+from .choice_tables import show_choices, show_curves, show_history
 from .console import logs_to_stderr, require_gnuradio
 from .method_options import use_one_torch_thread
+from .outputs import check_picture
 
-# These run in real time, which takes minutes.
-_SLOW_PARTS = ("stepped", "usrp")
+# These take minutes.
+_SLOW_PARTS = ("search", "stepped", "usrp")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="for usrp: your own usrp_transmitter.grc and usrp_receiver.grc, which it runs",
     )
+    add("--picture", type=Path, metavar="FILE.png", help="for search: draw its curves")
     add("--json", action="store_true", help="print one JSON object in place of the tables")
 
 
@@ -34,6 +37,10 @@ def run(args: argparse.Namespace) -> None:
     use_one_torch_thread()
     if args.flowgraphs and "usrp" not in (args.only or ()):
         raise ValueError("--flowgraphs goes with --only usrp")
+    if args.picture:
+        if "search" not in (args.only or ()):
+            raise ValueError("--picture goes with --only search")
+        check_picture(args.picture)
     for part in args.only or [part for part in _PARTS if part not in _SLOW_PARTS]:
         measure, show = _PARTS[part]
         if part == "usrp":
@@ -49,6 +56,10 @@ def run(args: argparse.Namespace) -> None:
             skipped = results[part].get("skipped")
             lines = [f"Skipped {part}: {skipped}"] if skipped else show(results[part])
             print(*lines, "", sep="\n", flush=True)
+    if args.picture:
+        from ..evaluation.search_picture import save_search_picture
+
+        save_search_picture(args.picture, results["search"])
     if args.json:
         print(json.dumps(results))
 
@@ -241,6 +252,9 @@ _PARTS: dict[str, tuple[Callable[[int], Any], Callable[[Any], Iterator[str]]]] =
     "links": (_library("time_links", "link_timing"), _show_links),
     "budget": (_library("time_budgets", "link_timing"), _show_budgets),
     "powers": (_library("time_powers"), _show_powers),
+    "choice": (_library("score_tasks", "beam_choice"), show_choices),
+    "search": (_library("loss_curves", "beam_choice"), show_curves),
+    "history": (_library("time_history", "beam_choice"), show_history),
     "tracking": (_tracking, _show_tracking),
     "scaling": (_library("time_scaling", "scaling"), _show_scaling),
     "calibration": (_calibration, _show_calibration),

@@ -20,8 +20,8 @@ UNDESCRIBED = "the link's beams tell no direction by their powers, so there is o
 _MOST = 0.4
 # A variance of the elements' gains, 10 degrees rms, that is more to blame than the noise.
 _ROUGH = 0.03
-# Powers that differ by 6 dB hold a signal. From so many on, a path behind sound beams would show.
-_CONTRAST, _MANY_POWERS = 4, 32
+# Powers that differ by 3 dB hold a signal. From so many on, a path behind sound beams would show.
+_CONTRAST, _MANY_POWERS = 2, 32
 
 
 def likely_cause(fit: Any, coherence: str, is_poor: bool) -> str:

@@ -21,6 +21,8 @@ from .options import Options
 _GROSS_MISFIT = 0.2
 # On steered beams any phases fit, as errors of the arrays. From this variance on they are suspect.
 _SUSPECT_ERROR = 0.015
+# The errors are the arrays' own if the magnitudes show this share of them.
+_IN_MAGNITUDES = 0.25
 # A fault is named if its correction lowers the predicted error by so many dB, in the mean of the
 # last sweeps. A drift has few unknowns, so less will do.
 _GAIN_DB, _DRIFT_GAIN_DB, _WINDOW = 3, 2, 6
@@ -63,8 +65,8 @@ class Diagnosis:
                 self._fault, self._tried = "", 0
             elif not steered:
                 self._evidence.append((0, {}))
-        # What was fitted to the arrays' errors holds only in steady frames, and no frame tests it in
-        # the pairs that were not measured.
+        # What was fitted to the arrays' errors holds only in steady frames, and no frame tests it
+        # in the pairs that were not measured.
         error = decibels(estimate._error_share)
         if (
             steered
@@ -94,10 +96,20 @@ class Diagnosis:
         onset = self._streak in (_FIRST_TRIALS, 2 * _FIRST_TRIALS) and not self._fault
         return self._tried < _FIRST_TRIALS or promising or onset or self._rested >= _REST
 
+    def _is_only_rough(self, estimate: Estimate) -> bool:
+        """Free phases also fit a rough array's steered beams better. But its errors show in the
+        magnitudes too."""
+        if not self._trials.steered or estimate.misfit > _GROSS_MISFIT or not estimate.array_error:
+            return False
+        shown = self._trials.magnitudes_error(estimate._screened)
+        return shown > _IN_MAGNITUDES * estimate.array_error
+
     def _try(self, estimate: Estimate) -> None:
         if is_late():
             return
         gains = self._trials.gains_db(estimate._screened)
+        if self._is_only_rough(estimate):
+            gains = {}
         if has_stopped():
             return
         self._tried, self._rested = self._tried + 1, 0

@@ -71,7 +71,7 @@ class FaultTrials:
         )
 
     def prepare(self) -> None:
-        _ = self.faults
+        _ = self.faults, self.steered and self._of_magnitudes
 
     @cached_property
     def faults(self) -> list[str]:
@@ -93,6 +93,18 @@ class FaultTrials:
             gain = described.predicted_nmse_db - result.predicted_nmse_db
             gains[fault] = max(gain, gains.get(fault, gain))
         return gains
+
+    def magnitudes_error(self, pilots: np.ndarray) -> float:
+        """The arrays' errors as the magnitudes show them, whatever the frames' phases are."""
+        if self._of_magnitudes is None:
+            return 0.0
+        return self._of_magnitudes.estimate(self._sensing.whiten(pilots), None).array_error
+
+    @cached_property
+    def _of_magnitudes(self) -> FromPowers | None:
+        with suppress(ValueError):
+            return FromPowers(self._sensing, Options())
+        return None
 
     def _trials(self, pilots: np.ndarray, described: Estimate) -> Iterator[tuple[str, Estimate]]:
         """Of the faults that a quick look does not rule out."""

@@ -1,12 +1,19 @@
 """Scores the choice of a beam, beside the plain methods that a user could write."""
 
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from ..estimators.beam_search import BeamSearch
 from ..estimators.estimator import Estimator
-from .beam_scenes import TASKS, Bench, Frames, spread
+from .beam_scenes import CURVES, TASKS, BeamScene, Bench, Frames, spread
 
 _NEAR_DB = 3
+_LONG_HISTORY = 10_000
 
 
 def our_choices(bench: Bench, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
@@ -38,8 +45,8 @@ def best_measured(bench: Bench, count: int) -> np.ndarray:
 def best_match(bench: Bench, frames: np.ndarray) -> np.ndarray:
     """The best beam of the pattern whose magnitudes correlate best with the readings. The patterns
     are the history's sweeps, or else those of a path along each beam of the table."""
-    if bench.history is not None:
-        patterns = np.sqrt(bench.history.powers[..., 0])
+    if (history := bench.history) is not None:
+        patterns = np.sqrt(history.powers[..., 0])
     else:
         book, table = bench.link.codebook, bench.table
         heard = table.combiners[..., 0] @ book.combiners[..., 0].conj().T
@@ -49,18 +56,16 @@ def best_match(bench: Bench, frames: np.ndarray) -> np.ndarray:
     return patterns[:, bench.table_frames].argmax(axis=1)[matches]
 
 
-def score(bench: Bench, frames: Frames) -> dict[str, float]:
-    """Mean losses in dB against the table's best, and shares of the sweeps.
+def _plain_frames(bench: Bench, count: int) -> np.ndarray:
+    """For a plain method in place of a search: probes if there are enough, or else the table."""
+    return bench.probe_frames[:count] if len(bench.probe_frames) >= count else spread(count)(bench)
 
-    The plain methods get as many frames. In a search they spread them, over the probes if any.
-    """
+
+def score(bench: Bench, frames: Frames) -> dict[str, float]:
+    """Mean losses in dB against the table's best, and shares of the sweeps."""
     beams, confidence = our_choices(bench, frames)
     losses = bench.losses_db(beams)
-    if isinstance(frames, int):
-        probes = np.setdiff1d(np.arange(bench.link.frames), bench.table_frames)[-frames:]
-        given = probes if len(probes) == frames else spread(frames)(bench)
-    else:
-        given = frames(bench)
+    given = _plain_frames(bench, frames) if isinstance(frames, int) else frames(bench)
     return {
         "loss_db": losses.mean(),
         "best_measured_db": bench.losses_db(best_measured(bench, len(given))).mean(),
@@ -73,3 +78,53 @@ def score(bench: Bench, frames: Frames) -> dict[str, float]:
 
 def score_tasks(sweeps: int) -> dict[str, dict[str, float]]:
     return {name: score(Bench(scene, sweeps), frames) for name, (scene, frames) in TASKS.items()}
+
+
+def loss_curves(sweeps: int) -> dict[str, dict[str, Any]]:
+    """For each bench of the tutorial's picture: the frames, and each method's mean loss in dB."""
+    curves = {}
+    for title, (scene, counts) in CURVES.items():
+        plain, probing = (
+            Bench(replace(scene, probes=probes), sweeps)
+            for probes in (("random", 32), ("designed", 8))
+        )
+        table_only = Bench(replace(scene, probes=("random", 0)), sweeps)
+        methods: dict[str, tuple[Bench, Callable[[Bench, int], np.ndarray]]] = {
+            "best measured beam": (table_only, best_measured),
+            "best match, random beams": (plain, lambda b, n: best_match(b, _plain_frames(b, n))),
+            "best_beam, evenly spread": (table_only, lambda b, n: our_choices(b, spread(n))[0]),
+            "BeamSearch": (table_only, lambda b, n: our_choices(b, n)[0]),
+            "BeamSearch, with probes": (probing, lambda b, n: our_choices(b, n)[0]),
+        }
+        curves[title] = {"frames": counts} | {
+            name: [bench.losses_db(choose(bench, count)).mean() for count in counts]
+            for name, (bench, choose) in methods.items()
+        }
+    return curves
+
+
+def time_history(sweeps: int) -> dict[str, float]:
+    """With a long history: a choice from all frames and from eight, and a step of a search."""
+    scene = BeamScene(rx=((1, 64), (1, 256)), history=_LONG_HISTORY, tracks=300, described=False)
+    bench = Bench(scene, sweeps)
+    history = bench.history
+    figures: dict[str, float] = {"sweeps": _LONG_HISTORY, "beams": bench.link.frames}
+    tracemalloc.start()
+    estimator = Estimator(bench.link, coherence="power", history=history)
+    # The kernel's own copy is one float for each reading.
+    peak = tracemalloc.get_traced_memory()[1] + 4 * _LONG_HISTORY * bench.link.frames
+    tracemalloc.stop()
+    few = np.full_like(bench.sweeps, np.nan)
+    few[:, 16::32] = bench.sweeps[:, 16::32]
+    search = BeamSearch(bench.link, history=history)
+    jobs: dict[str, tuple[Callable[[np.ndarray], Any], np.ndarray, int]] = {
+        "all_frames_ms": (estimator.estimate, bench.sweeps, 1),
+        "few_frames_ms": (estimator.estimate, few, 1),
+        "step_ms": (lambda sweep: search.run(sweep.__getitem__, 8), bench.sweeps, 8),
+    }
+    for name, (work, given, steps) in jobs.items():
+        start = time.perf_counter()
+        for sweep in given:
+            work(sweep)
+        figures[name] = 1e3 * (time.perf_counter() - start) / (sweeps * steps)
+    return figures | {"peak_mb": peak / 1e6}

@@ -96,6 +96,16 @@ class Bench:
         rx, tx = np.divmod(np.arange(len(self.table.symbols)), senders)
         return rx * (senders + self.scene.probes[1] * (senders > 1)) + tx
 
+    @cached_property
+    def probe_frames(self) -> np.ndarray:
+        """Frames with a probing beam at each end that steers, and as few repeats as can be."""
+        count, senders = self.scene.probes[1], self.scene.tx[1][0] * self.scene.tx[1][1]
+        if senders == 1:
+            return self.link.frames - count + np.arange(count)
+        shift, rx = np.divmod(np.arange(count**2), max(count, 1))
+        rx_first = self.link.frames // (senders + count) - count
+        return (rx_first + rx) * (senders + count) + senders + (rx + shift) % max(count, 1)
+
     def losses_db(self, beams: np.ndarray) -> np.ndarray:
         chosen = self.truth[np.arange(len(beams)), beams]
         return 10 * np.log10(self.truth.max(axis=1) / chosen)
@@ -195,7 +205,7 @@ Frames = int | Callable[[Bench], np.ndarray]
 
 
 def _probes(count: int) -> Frames:
-    return lambda bench: np.setdiff1d(np.arange(bench.link.frames), bench.table_frames)[-count:]
+    return lambda bench: bench.probe_frames[-count:]
 
 
 def spread(count: int) -> Callable[[Bench], np.ndarray]:
@@ -258,4 +268,10 @@ TASKS: dict[str, tuple[BeamScene, Frames]] = {
     "search 48 unknown in 5, history": (_UNKNOWN, 5),
     "search 48 unknown in 7, sparse history": (_SPARSE, 7),
     "search 48 in 10, foreign history": (replace(_LONG, history=300, foreign=True), 10),
+}
+
+# The benches of the tutorial's picture, and their numbers of frames.
+CURVES = {
+    "28 elements, 48 beams": (_LONG, [4, 6, 8, 12, 16, 24]),
+    "12 x 20 elements, 273 pairs": (_BOTH, [8, 12, 16, 24, 32, 48]),
 }
