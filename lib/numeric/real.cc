@@ -59,4 +59,16 @@ double dot(const float* a, const float* b, int width) {
     return sum(total[0]);
 }
 
+void add_dots(double* const* out, const float* a, const float* const* rows, int count, int width) {
+    constexpr int kAtOnce = 4;
+    int first = 0;
+    for (; first + kAtOnce <= count; first += kAtOnce) {
+        Vec total[kAtOnce] = {};
+        for (int i = 0; i < width; i += kLanes)
+            unrolled<kAtOnce>([&](int j) { total[j] += at(a + i) * at(rows[first + j] + i); });
+        unrolled<kAtOnce>([&](int j) { *out[first + j] += sum(total[j]); });
+    }
+    for (; first < count; ++first) *out[first] += dot(a, rows[first], width);
+}
+
 }  // namespace hybridce

@@ -34,4 +34,7 @@ void column_gram(const RealMatrix& out, const RealMatrix& in);
 // Of two rows of real matrices.
 double dot(const float* a, const float* b, int width);
 
+// out[i] += dot(a, rows[i]). Several sums at once hide each other's latency.
+void add_dots(double* const* out, const float* a, const float* const* rows, int count, int width);
+
 }  // namespace hybridce

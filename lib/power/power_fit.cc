@@ -1,5 +1,7 @@
 #include "power/power_fit.h"
 
+#include <utility>
+
 #include "numeric/linalg.h"
 #include "numeric/simd.h"
 #include "sensing/validation.h"
@@ -52,8 +54,12 @@ double PowerFit::variance(const PowerModel& model) const {
 
 void PowerFit::evaluate(PowerModel& model) {
     const int count = static_cast<int>(model.paths.size());
-    for (int i = 0; i < count; ++i)
-        dictionary_.atom(atoms_.rows(i * atom_rows_, atom_rows_), model.paths[i].angles);
+    if (std::exchange(selection_, dictionary_.selections) != dictionary_.selections) held_.clear();
+    held_.resize(std::max<int>(held_.size(), count), {NAN});
+    for (int i = 0; i < count; ++i) {
+        const Angles& angles = model.paths[i].angles;
+        if (std::exchange(held_[i], angles) != angles) dictionary_.atom(space(i), angles);
+    }
     model.pedestal = std::max(model.pedestal, kLeastPedestal), model.slack = 0;
     for (int p = 0; p < padded(width_); p += kLanes) {
         CVec field;
@@ -122,11 +128,17 @@ void PowerFit::linearize(const PowerModel& model, double ridge) {
         for (int row : {first + kReal, first + kImaginary})
             equations_.at(row, row) = free_[row] * ridge;
     }
+    std::vector<const float*> columns;
+    std::vector<double*> entries;
     for (int row = 0; row < size; ++row) {
-        for (int column = row; column < size && free_[row]; ++column) {
+        if (!free_[row]) continue;
+        columns.clear(), entries.clear();
+        for (int column = row; column < size; ++column) {
             if (free_[column])
-                equations_.at(row, column) += dot(jacobian_[row], jacobian_[column], width_);
+                columns.push_back(jacobian_[column]),
+                    entries.push_back(&equations_.at(row, column));
         }
+        add_dots(entries.data(), jacobian_[row], columns.data(), columns.size(), width_);
     }
 }
 

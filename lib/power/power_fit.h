@@ -84,6 +84,8 @@ private:
     const bool interfering_;
     const int atom_rows_, width_;
     Matrix atoms_, field_;
+    std::vector<Angles> held_;  // those of the atoms
+    int selection_ = -1;        // and their frames
     RealMatrix rows_, jacobian_;
     std::vector<char> free_;
     std::vector<double> gradient_, change_;

@@ -124,7 +124,8 @@ bool PowerPursuit::grow(PowerModel& grown) {
 // descent cannot cross the beam's centre. So a path also starts from each side of where it is.
 std::vector<PowerModel> PowerPursuit::other_sides(const PowerModel& start, std::size_t path) {
     std::vector<PowerModel> models;
-    if (!steered || Deadline().passed()) return models;
+    const bool is_whole = dictionary_.measurements == dictionary_.sensing.measurements();
+    if (!steered || (options_.overlapping && is_whole) || Deadline().passed()) return models;
     for (int axis : dictionary_.axes) {
         for (double side : {-kSide, kSide}) {
             PowerModel& trial = models.emplace_back(start);

@@ -14,9 +14,9 @@ namespace hybridce {
 // A frame with more leverage is nearly alone in what it tells, and its residual says little.
 constexpr double kMostLeverage = 0.7;
 
-// A fit is poor if it misses a tenth of the signal more than it expects to, or from an NMSE of -1
+// A fit is poor if it misses a tenth of the signal more than it expects to, or from an NMSE of -3
 // dB on. Its error is large from -6 dB on.
-constexpr double kPoorMisfit = 0.1, kPoorNmse = 0.8, kLargeNmse = 0.25;
+constexpr double kPoorMisfit = 0.1, kPoorNmse = 0.5, kLargeNmse = 0.25;
 
 // Energies, in the units of the sweep.
 struct Misfit {

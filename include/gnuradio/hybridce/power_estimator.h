@@ -10,6 +10,7 @@ struct PowerOptions {
     int max_paths;
     bool interfering;   // the beams' phases are known, so paths can add in amplitude
     bool array_errors;  // paths that were fitted to those are dropped
+    bool overlapping;   // neighbouring beams share their main lobes
 };
 
 class PowerEstimator {

@@ -7,9 +7,10 @@ namespace {
 
 struct PowerFitter : Guarded<PowerEstimator> {
     PowerFitter(std::shared_ptr<Sensing> sensing, const BandShape& band, int max_paths,
-                bool interfering, bool array_errors)
+                bool interfering, bool array_errors, bool overlapping)
         : Guarded(sensing, band.bins.size(),
-                  PowerEstimator::make(sensing, band, {max_paths, interfering, array_errors})) {
+                  PowerEstimator::make(sensing, band,
+                                       {max_paths, interfering, array_errors, overlapping})) {
         slices = max_paths;
     }
 
@@ -27,7 +28,7 @@ struct PowerFitter : Guarded<PowerEstimator> {
 
 void bind_powers(py::module_& module) {
     py::class_<PowerFitter>(module, "PowerEstimator", py::module_local())
-        .def(py::init<std::shared_ptr<Sensing>, BandShape, int, bool, bool>())
+        .def(py::init<std::shared_ptr<Sensing>, BandShape, int, bool, bool, bool>())
         .def("estimate", &PowerFitter::estimate, py::arg("white"), py::arg("noise_var"),
              py::arg("highest") = py::none());
 }

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import kernel
 from ..model import checks
+from ..model.codebook import Codebook, distinct_beams, lacks_pairs
 from ..model.estimate import Estimate
 from ..model.sensing import Sensing, angle_grid
 from .budget import is_late
@@ -21,6 +22,19 @@ _DEFAULT_PATHS, _MOST_PATHS = 8, 32
 _ALIGNED_PATHS = 16
 # Of each end's table of beam gains.
 _MAX_TABLE_VALUES = 2**26
+# Twice the first sidelobe of a uniform array. Of a large table, so many beams are compared.
+_OVERLAP, _SAMPLED_BEAMS = 0.1, 128
+
+
+def _overlap(codebook: Codebook) -> bool:
+    """Whether each beam shares its main lobe with another, in every pair."""
+    for end in distinct_beams(codebook):
+        beams = np.moveaxis(end.beams, 1, -1).reshape(-1, end.beams.shape[1])
+        beams = beams / (np.linalg.norm(beams, axis=1, keepdims=True) + 1e-300)
+        overlaps = np.abs(beams[:: 1 + len(beams) // _SAMPLED_BEAMS] @ beams.conj().T) ** 2
+        if len(beams) > 1 and np.sort(overlaps, axis=1)[:, -2].min() < _OVERLAP:
+            return False
+    return not lacks_pairs(codebook)
 
 
 class FromPowers:
@@ -34,7 +48,12 @@ class FromPowers:
         self.has_phases = link.rx_response.has_phases and link.tx_response.has_phases
         limit = options.path_limit(_DEFAULT_PATHS, min(measurements // 4, _MOST_PATHS))
         self.native = kernel.native().PowerEstimator(
-            sensing.native, sensing.band, limit, self.has_phases, options.remainder
+            sensing.native,
+            sensing.band,
+            limit,
+            self.has_phases,
+            options.remainder,
+            _overlap(link.codebook),
         )
         self._results, self._shape = Results(sensing), link.channel_shape
         self._noise_gains = np.sum(np.abs(link.noisy_combiners) ** 2, axis=1)
