@@ -15,7 +15,6 @@ public:
           pursuit_(dictionary_, magnitudes_, options),
           synthesizer_(sensing, options.max_paths, options.max_paths),
           gains_(options.max_paths, options.max_paths),
-          quiet_(1, sensing->measurements()),
           array_errors_(options.array_errors) {}
 
     SweepFit estimate(Sample* parts, const Sample* white, const float* highest,
@@ -76,23 +75,13 @@ private:
         synthesizer_.write(parts, angles, gains_);
     }
 
-    // The variance that noise gives a magnitude. It is noise / 2K under a strong signal, and half
-    // of that under none. A file of powers does not state K, but its quiet frames show it.
-    double noise_in_magnitudes(double noise) {
-        const PowerFit& fit = pursuit_.fit;
-        for (int p = 0; p < quiet_.width; ++p)
-            quiet_[0][p] = std::pow(fit.fitted()[p], 2) < 2 * noise;
-        const double most = noise / (4 * magnitudes_.subcarriers());
-        return magnitudes_.floor ? most : std::min(most, fit.variance_where(quiet_[0]));
-    }
-
     // The energy of a path whose powers would vary over the frames as much as the residual does.
     // The first path's atom stands in for its own.
     double hidden_energy() const {
         const PowerFit& fit = pursuit_.fit;
         const double size = dictionary_.measurements, norm = energy(fit.atom(0)) + 1e-30;
         double squares = 0;
-        for (int p = 0; p < quiet_.width; ++p)
+        for (int p = 0; p < dictionary_.sensing.measurements(); ++p)
             squares += std::pow(std::norm(fit.atom(0).get(0, p)) / norm, 2);
         // The sweep has unit mean power, so its powers vary twice as much as its magnitudes.
         const double variation = 4 * fit.variance_where(magnitudes_.measured()) * size;
@@ -104,9 +93,9 @@ private:
     void assess(SweepFit& result, double noise) {
         const PowerFit& fit = pursuit_.fit;
         const PowerModel& model = pursuit_.model;
-        const double quiet = noise_in_magnitudes(noise), size = dictionary_.measurements;
+        const double quiet = fit.quiet_variance(noise, true), size = dictionary_.measurements;
         double found = 0, excess = 0;
-        for (int p = 0; p < quiet_.width; ++p) {
+        for (int p = 0; p < dictionary_.sensing.measurements(); ++p) {
             if (!magnitudes_.measured()[p]) continue;
             const double power = std::pow(fit.fitted()[p], 2),
                          signal = std::max(power - model.pedestal, 0.0);
@@ -125,7 +114,6 @@ private:
     PowerPursuit pursuit_;
     Synthesizer synthesizer_;
     Matrix gains_;  // (paths, parts)
-    RealMatrix quiet_;
     const bool array_errors_;
 };
 

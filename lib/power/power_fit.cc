@@ -208,14 +208,14 @@ void PowerFit::cross_validate(const PowerModel& model) {
 
 // It is the noise over 2 K under a strong signal, and half of that under none. A file of powers
 // does not state K, but its quiet frames show it.
-double PowerFit::quiet_variance(const PowerModel& model) const {
-    const double most =
-        magnitudes_.floor.value_or(model.pedestal) / (4 * magnitudes_.subcarriers());
+double PowerFit::quiet_variance(double noise, bool validated) const {
+    const double most = noise / (4 * magnitudes_.subcarriers());
     if (magnitudes_.floor) return most;
     double total = 0, count = 1e-30;
     for (int p = 0; p < width_; ++p) {
-        if (fitted()[p] * fitted()[p] < 2 * model.pedestal)
-            total += residual()[p] * residual()[p], count += magnitudes_.measured()[p];
+        if (fitted()[p] * fitted()[p] >= 2 * noise) continue;
+        total += validated ? held_out()[p] : residual()[p] * residual()[p];
+        count += magnitudes_.measured()[p];
     }
     return std::min(most, total / count);
 }

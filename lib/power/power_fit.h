@@ -54,8 +54,8 @@ public:
     // The mean of held_out() with these weights.
     double variance_where(const float* weights) const;
 
-    // The variance that noise gives a magnitude, as far as the evaluated model's residual shows it.
-    double quiet_variance(const PowerModel& model) const;
+    // The variance that noise of this power gives a magnitude. If `validated`, by held_out().
+    double quiet_variance(double noise, bool validated) const;
 
     const float* fitted() const { return rows_[0]; }
     const float* residual() const { return rows_[1]; }

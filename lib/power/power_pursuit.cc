@@ -246,7 +246,8 @@ std::vector<int> PowerPursuit::physical_paths(PowerModel& of) {
         slice.set(0, p, value * (1 + 2 * fit.residual()[p] / size));
     }
     const double unknowns = (fit.unknowns(2) - fit.unknowns(1)) / 2.0 + kHiddenUnknowns;
-    const double noise = std::max(fit.quiet_variance(of), kLeastPedestal);
+    const double noise = std::max(
+        fit.quiet_variance(magnitudes_.floor.value_or(of.pedestal), false), kLeastPedestal);
     return errors.learn(slice, waves, 4 * noise, first_, unknowns);
 }
 
