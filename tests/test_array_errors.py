@@ -69,6 +69,15 @@ def test_a_real_second_path_survives_and_the_channel_keeps_what_the_errors_expla
     assert min(found.remainder for found, _ in results) > 0.005
 
 
+@pytest.mark.parametrize("coherence", ["full", "power"])
+@pytest.mark.parametrize("degrees", [0, 15])
+def test_a_path_at_the_same_delay_that_shares_no_end_is_no_error(coherence, degrees, rng):
+    room, estimator = Room(STEERED, rng, degrees), hybridce.Estimator(STEERED, coherence=coherence)
+    room.paths = hybridce.Paths([0.3, -0.55], [-0.4, 0.15], 2, [1, 0.4])
+    pilots = room.pilots(snr_db=20) * 10 ** rng.normal(0, 0.005, (STEERED.frames, 1, 1))
+    np.testing.assert_allclose(estimator.estimate(pilots).paths.u_rx[:2], [0.3, -0.55], atol=0.03)
+
+
 def test_without_a_remainder_the_channel_is_the_sum_of_the_paths(rng):
     link = CASES["one chain"][0]
     found = hybridce.Estimator(link, remainder=False).estimate(Room(link, rng).pilots(snr_db=20))

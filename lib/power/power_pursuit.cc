@@ -248,7 +248,8 @@ std::vector<int> PowerPursuit::physical_paths(PowerModel& of) {
     const double unknowns = (fit.unknowns(2) - fit.unknowns(1)) / 2.0 + kHiddenUnknowns;
     const double noise = std::max(
         fit.quiet_variance(magnitudes_.floor.value_or(of.pedestal), false), kLeastPedestal);
-    return errors.learn(slice, waves, 4 * noise, first_, unknowns);
+    // Under a signal, a magnitude has twice the variance that it has under none.
+    return errors.learn(slice, waves, 4 * 2 * noise, first_, unknowns);
 }
 
 void PowerPursuit::keep_physical_paths() {

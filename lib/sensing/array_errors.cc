@@ -14,18 +14,78 @@ constexpr double kCertain = 3;
 constexpr double kOnset = 2;
 constexpr double kTypicalVariance = 0.25;
 
-// Takes a row out of `rest` and out of all `others`.
-void remove(const Rows& row, const Rows& rest, const Rows& others) {
-    const double norm = energy(row);
-    for (const Rows& rows : {rest, others}) {
+// A wave with less than this share of it in the errors' subspaces is a path, if it has so many
+// times its threshold.
+constexpr double kApart = 0.5, kProof = 2;
+
+// Orthogonal matching pursuit of a slice, among the atoms of some waves.
+class Ranking {
+public:
+    Ranking(const Rows& slice, const std::vector<ArrayErrors::Wave>& waves)
+        : rest(1, slice.width), waves_(waves), left_(waves.size(), slice.width) {
+        copy(rest, slice);
+        for (int i = 0; i < left_.count; ++i) copy(left_.row(i), waves[i].space.row(0));
+    }
+
+    // The energy of the rest that a wave would explain. Negative if others have taken its place.
+    double merit(int wave) const {
+        const double norm = energy(left_.row(wave));
+        // Less than this is rounding.
+        if (!(norm > 1e-5 * energy(waves_[wave].space.row(0)))) return -1;
+        Sample product;
+        inner(&product, 0, rest, left_.row(wave));
+        return std::norm(product) / norm;
+    }
+
+    // The wave with the highest merit, or -1.
+    int best() const {
+        std::pair<double, int> top{0, -1};
+        for (int wave = 0; wave < left_.count; ++wave) top = std::max(top, {merit(wave), wave});
+        return top.second;
+    }
+
+    // The part of a wave's atom that the others have left.
+    Rows novel(int wave) const { return left_.row(wave); }
+
+    // Takes `rows`, which it changes, out of the rest and out of all atoms.
+    void remove(const Rows& rows) {
+        for (int i = 0; i < rows.count; ++i) {
+            for (const Rows& others :
+                 {Rows(rest), Rows(left_), rows.rows(i + 1, rows.count - i - 1)})
+                subtract_projection(others, rows.row(i));
+        }
+    }
+
+    const Matrix rest;
+
+private:
+    static void subtract_projection(const Rows& rows, const Rows& row) {
+        if (rows.count == 0) return;
+        const double norm = energy(row) + 1e-30;
         std::vector<Sample> products(rows.count);
         inner(products.data(), 0, row, rows);
         const Matrix factors(rows.count, 1);
-        for (int i = 0; i < rows.count; ++i)
-            factors.set(i, 0, Complex(products[i]) / (norm + 1e-30));
+        for (int i = 0; i < rows.count; ++i) factors.set(i, 0, Complex(products[i]) / norm);
         subtract_product(rows, rows, factors, Op::plain, row);
     }
-}
+
+    const std::vector<ArrayErrors::Wave>& waves_;
+    const Matrix left_;
+};
+
+// A wave after the first.
+struct Further {
+    int wave;
+    double energy;
+    std::array<double, 2> shares;  // of it that lie in each end's subspace
+
+    // The variance along it, where the errors add `excess` in each dimension of each subspace. The
+    // two ends' errors also multiply, and that reaches every direction.
+    double floor(double noise, const std::array<double, 2>& excess, double source) const {
+        return noise + excess[0] * shares[0] + excess[1] * shares[1] +
+               excess[0] * excess[1] / source;
+    }
+};
 
 }  // namespace
 
@@ -99,56 +159,42 @@ std::array<ArrayErrors::Subspace, 2> ArrayErrors::subspaces(const Rows& atom) {
 
 std::vector<int> ArrayErrors::learn(const Rows& slice, const std::vector<Wave>& waves, double noise,
                                     double threshold, double unknowns) {
-    variances = {};
-    const int count = static_cast<int>(waves.size());
-    std::vector<int> all(count), ranked;
-    std::iota(all.begin(), all.end(), 0);
-    const Matrix rest(1, slice.width), left(count, slice.width), taken(1, slice.width);
-    copy(rest, slice);
-    for (int i = 0; i < count; ++i) copy(left.row(i), waves[i].space.row(0));
-
-    // Returns the wave whose part that is left explains most of the rest, and how much.
-    const auto next = [&] {
-        std::vector<Sample> products(count);
-        inner(products.data(), 0, rest, left);
-        std::pair<int, double> best{-1, -1};
-        for (int i = 0; i < count; ++i) {
-            const double norm = energy(left.row(i));
-            // Less than this is rounding.
-            if (norm < 1e-5 * energy(waves[i].space.row(0))) continue;
-            if (std::norm(products[i]) / norm > best.second)
-                best = {i, std::norm(products[i]) / norm};
-        }
-        return best;
-    };
-    const auto [first, held] = next();
-    if (first < 0) return all;
-    // The first may have been pulled aside, so its slopes go with it.
-    const Wave& source = waves[first];
-    const Matrix own(1 + dictionary_.axes.size(), slice.width);
-    copy(own, source.space.rows(0, own.count));
-    for (int row = 0; row < own.count; ++row) {
-        remove(own.row(row), rest, left);
-        if (row + 1 < own.count)
-            remove(own.row(row), taken, own.rows(row + 1, own.count - row - 1));
+    std::vector<int> proven, physical;
+    // A wave that is too strong for the errors is a path, wherever it was ranked. It has inflated
+    // them, so they are learned again with it.
+    for (std::size_t before = SIZE_MAX; before != proven.size();) {
+        before = proven.size();
+        physical = describe(slice, waves, {noise, threshold, unknowns}, proven);
     }
-    const double width = dictionary_.measurements;
-    if (energy(rest) < noise * (width + (kCertain - 1) * std::sqrt(width))) return all;
+    if (found()) return physical;
+    physical.resize(waves.size());
+    std::iota(physical.begin(), physical.end(), 0);
+    return physical;
+}
+
+std::vector<int> ArrayErrors::describe(const Rows& slice, const std::vector<Wave>& waves,
+                                       const Costs& costs, std::vector<int>& proven) {
+    const double noise = costs.noise, width = dictionary_.measurements;
+    variances = {};
+    Ranking ranking(slice, waves);
+    const int first = ranking.best();
+    if (first < 0) return {};
+    const Wave& source = waves[first];
+    const double held = ranking.merit(first), power = held / energy(source.space.row(0));
+    // The first may have been pulled aside, so its slopes go with it.
+    const Matrix taken(1 + dictionary_.axes.size(), slice.width);
+    copy(taken, source.space.rows(0, taken.count));
+    ranking.remove(taken);
+    if (energy(ranking.rest) < noise * (width + (kCertain - 1) * std::sqrt(width))) return {};
 
     look_from(source.angles, source.turns);
     const auto spaces = subspaces(source.space.row(0));
-    const double power = held / energy(source.space.row(0));
-    std::array<double, 2> used{1.0 + axes_[0], 1.0 + axes_[1]};
-    struct Further {
-        double energy;
-        std::array<double, 2> shares;  // that lie in each subspace
-    };
+    std::array<double, 2> used{1.0 + axes_[0], 1.0 + axes_[1]}, best_excess{};
     std::vector<Further> further;
-    ranked.push_back(first);
     double shortest = INFINITY;
     std::size_t kept = 0;
     while (true) {
-        const auto energies = project(rest);
+        const auto energies = project(ranking.rest);
         std::array<double, 2> excess{}, tried{};
         double length = 0;
         for (int end = 0; end < 2; ++end) {
@@ -163,28 +209,37 @@ std::vector<int> ArrayErrors::learn(const Rows& slice, const std::vector<Wave>& 
                       inside / (noise + excess[end]) + kOnset * (excess[end] > 0) +
                       tried[end] / kTypicalVariance;
         }
-        for (const auto& [held, shares] : further) {
-            const double floor = noise + excess[0] * shares[0] + excess[1] * shares[1];
-            length += std::min(shares[0] + shares[1], 1.0) *
-                      (threshold + unknowns * std::log(std::max(held / (floor * threshold), 1.0)));
+        for (const Further& each : further) {
+            const double margin = each.energy / (each.floor(noise, excess, held) * costs.threshold);
+            length += std::min(each.shares[0] + each.shares[1], 1.0) *
+                      (costs.threshold + costs.unknowns * std::log(std::max(margin, 1.0)));
         }
-        if (length < shortest) shortest = length, variances = tried, kept = ranked.size();
-        const auto [wave, explained] = next();
+        if (further.size() <= proven.size() || length < shortest)
+            shortest = length, variances = tried, best_excess = excess, kept = further.size();
+
+        const int wave = further.size() < proven.size() ? proven[further.size()] : ranking.best();
         if (wave < 0) break;
-        copy(taken, left.row(wave));
-        const auto overlaps = project(taken);
-        Further& added = further.emplace_back(Further{explained, {}});
+        const Rows novel = taken.row(0);
+        copy(novel, ranking.novel(wave));
+        const auto overlaps = project(novel);
+        Further& added = further.emplace_back(Further{wave, ranking.merit(wave), {}});
         for (int end = 0; end < 2; ++end) {
-            if (spaces[end].level > 0)
-                added.shares[end] =
-                    std::min(overlaps[end] / (spaces[end].level * energy(taken)), 1.0);
+            const double full = spaces[end].level * energy(novel);
+            added.shares[end] = full > 0 ? std::min(overlaps[end] / full, 1.0) : 0;
             used[end] += added.shares[end] * (1 + axes_[end] / 2.0);
         }
-        remove(taken, rest, left);
-        ranked.push_back(wave);
+        ranking.remove(novel);
     }
-    ranked.resize(kept);
-    return found() ? ranked : all;
+    std::vector<int> physical{first};
+    for (std::size_t i = 0; i < further.size(); ++i) {
+        const Further& each = further[i];
+        if (i < kept) physical.push_back(each.wave);
+        const bool is_apart = each.shares[0] + each.shares[1] < kApart;
+        if (i >= kept && found() && is_apart &&
+            each.energy > kProof * costs.threshold * each.floor(noise, best_excess, held))
+            proven.push_back(each.wave);
+    }
+    return physical;
 }
 
 }  // namespace hybridce

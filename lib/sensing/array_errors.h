@@ -48,6 +48,13 @@ private:
         double dimensions = 0, level = 0;
     };
 
+    struct Costs {
+        double noise, threshold, unknowns;
+    };
+
+    // One pass of `learn`, which ranks the waves of `proven` first, and may add to them.
+    std::vector<int> describe(const Rows& slice, const std::vector<Wave>& waves, const Costs& costs,
+                              std::vector<int>& proven);
     // |B^H x|^2 for each end.
     std::array<double, 2> project(const Rows& x);
     std::array<Subspace, 2> subspaces(const Rows& atom);

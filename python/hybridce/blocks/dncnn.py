@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.estimator import checked_noise
 from ..estimators.on_grid import ranking
 from ..estimators.power_maps import MapFinder
+from ..estimators.screening import checked_noise
 from ..files.access import PathLike
 from ..model.link import Link, checked_link
 from ..model.sensing import Correlation, image_shape

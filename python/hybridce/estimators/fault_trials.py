@@ -82,7 +82,8 @@ class FaultTrials:
 
     def gains_db(self, pilots: np.ndarray) -> dict[str, float]:
         """By how much the correction of each fault lowers the predicted error, if it was tried."""
-        described, gains = self._as_described(pilots), {}
+        described = self._as_described(pilots)
+        gains: dict[str, float] = {}
         for fault, result in self._trials(pilots, described):
             # Magnitudes are easier to predict than pilots, so beside those they must fit well.
             unfair = result._parts is not None and result._suspect and self._coherence == "full"

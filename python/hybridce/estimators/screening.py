@@ -46,7 +46,8 @@ class Screening:
             )
             return replace(estimate, cause=cause, outliers=readings.outliers, _sweep=readings)
         self.white = self._sensing.whiten(sweep)
-        estimate, outliers = self.method.estimate(self.white, noise_var), ()
+        estimate = self.method.estimate(self.white, noise_var)
+        outliers: tuple[int, ...] = ()
         # The caller may use its array again.
         pilots = np.array(sweep, np.complex64)
         # Only a suspect fit is worth the look, since an absurd frame leaves no other.

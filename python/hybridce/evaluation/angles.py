@@ -33,9 +33,8 @@ def hears_behind(link: Link, end: str) -> bool:
     response = getattr(link, f"{end}_response")
     if response.bounds is None:
         return False
-    phases = np.c_[
-        np.full(_PROBES, response.bounds[0].mean()), np.linspace(*response.bounds[1], _PROBES)
-    ]
+    vertical, (lowest, highest) = response.bounds
+    phases = np.c_[np.full(_PROBES, vertical.mean()), np.linspace(lowest, highest, _PROBES)]
     return bool(
         np.any(response.is_behind(phases) & (np.abs(response.degrees(phases)[:, 0]) > _BEHIND))
     )

@@ -18,7 +18,11 @@ _LONG_HISTORY = 10_000
 
 def our_choices(bench: Bench, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
     """The beam for each sweep, and its confidence."""
-    options = {"coherence": bench.scene.coherence, "predict": bench.table, "history": bench.history}
+    options: dict[str, Any] = {
+        "coherence": bench.scene.coherence,
+        "predict": bench.table,
+        "history": bench.history,
+    }
     if isinstance(frames, int):
         search = BeamSearch(bench.link, **options)
         found = [search.run(sweep.__getitem__, frames) for sweep in bench.sweeps]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..model.measurement import Measurement
 from ..model.ofdm import delay_response
 from ..model.paths import Paths
 
-_BAND = {"fft_size": 32, "subcarriers": 24, "delay_taps": 12, "rolloff": None}
+_BAND: dict[str, Any] = {"fft_size": 32, "subcarriers": 24, "delay_taps": 12, "rolloff": None}
 # Of u at each end, and half of it in v.
 _SECTOR = 0.75
 
@@ -118,7 +119,7 @@ class Bench:
         paths = rays.paths(self._real, index, rng)
         first, gain = np.abs(paths.gain).argmax(), paths.gain.copy()
         gain[first] *= 10 ** (self.scene.boost_db / 20)
-        moved = {}
+        moved: dict[str, np.ndarray] = {}
         for end in ("rx", "tx"):
             u, v = (getattr(paths, f"{axis}_{end}") for axis in "uv")
             v = np.clip(v - v[first] + rng.uniform(-0.5, 0.5) * _SECTOR, -0.9, 0.9)
