@@ -10,10 +10,10 @@ namespace {
 // The regimes' pedestals reach from this share of a path's mean power to this share of its highest,
 // or to the third. Their steps in decibels grow with this exponent.
 constexpr float kLeastPedestal = 0.03f, kMostPedestal = 0.06f, kHighPedestal = 2, kSpacing = 1.25f;
-// They take turns at a fair array and a rough one: 14 and 31 degrees rms, and readings within 0.5
+// They take turns at a fair array and a rough one: 14 and 26 degrees rms, and readings within 0.5
 // and 1.3 dB. Here `scatter` is a share of the pedestal.
 constexpr Regime kFair{0.06f, 0, 0.0025f, 0.0036f, 0.045f, 0.02f, 0};
-constexpr Regime kRough{0.3f, 0, 0.0025f, 0.0225f, 0.045f, 0.05f, 0};
+constexpr Regime kRough{0.2f, 0, 0.0025f, 0.0225f, 0.045f, 0.05f, 0};
 // The last ones are for a path that barely stands out, and have these multiples of that pedestal.
 constexpr float kWeakPedestals[] = {4, 14}, kWeakLogPrior = -2;
 // Cells are split in so many rounds, which share this part of the trials.
