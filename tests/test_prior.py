@@ -42,7 +42,7 @@ def test_the_kernel_computes_what_torch_was_trained_on(name, faint, rng):
         found = estimator.estimate(pilots)
         # With the estimate for a truth, the example's label is the kernel's own field.
         example = poser.pose(Sensing(link).whiten(pilots), found.channel)
-        if found.remainder > 0 and example.faint == faint:
+        if example and found.remainder > 0 and example.faint == faint:
             break
     with torch.no_grad():
         *_, (field, _) = UnrolledField(example).steps(shipped())

@@ -110,16 +110,16 @@ def test_the_command_names_a_placeholder_of_any_size(command):
 
 
 def test_the_commands_three_ways_to_say_too_weak_agree(command):
-    levels, channels = levels_db(LINK, 20).round(), []
+    levels, arrivals = levels_db(LINK, 20).round(), []
     for filler, flags in (
         (-np.inf, ()),
         (np.nan, ["--absent-is-weak"]),
         (-200, ["--floor-db", -63]),
     ):
         command(*write_log(np.where(levels >= -62, levels, filler)), *flags)
-        channels.append(np.load("out.npz")["channel"])
-    np.testing.assert_array_equal(channels[0], channels[1])
-    assert reference.nmse_db(channels[2], channels[0]) < -20
+        arrivals.append(np.load("out.npz")["path_u_rx"][0, 0])
+    assert arrivals[0] == arrivals[1]
+    np.testing.assert_allclose(arrivals, np.sin(np.deg2rad(20)), atol=0.005)
 
 
 def test_limits_that_cannot_hold_are_refused():
