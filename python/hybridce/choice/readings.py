@@ -82,9 +82,10 @@ def screened(
 
 def absurd_frames(link: Link, powers: np.ndarray) -> tuple[int, ...]:
     """Those with a reading that is cut off from most others by a gap that no channel gives."""
-    heard = np.sort(powers[powers > 0])
-    if heard.size < 3 or heard[-1] < _ABSURD_RATIO * heard[0]:
+    heard = powers[powers > 0]
+    if heard.size < 3 or heard.max() < _ABSURD_RATIO * heard.min():
         return ()
+    heard.sort()
     gaps = np.flatnonzero(heard[1:] > _ABSURD_RATIO * heard[:-1])
     if not gaps.size:
         return ()

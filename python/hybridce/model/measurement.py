@@ -53,7 +53,8 @@ class Measurement:
 def mean_powers(link: Link, sweep: Any) -> np.ndarray:
     """(M, Lr), of whole pilots or of powers."""
     if np.shape(sweep) == link.pilot_shape and np.iscomplexobj(sweep):
-        return np.square(np.abs(sweep), dtype=float).mean(axis=2)
+        parts = np.ascontiguousarray(sweep, complex).view(float)
+        return np.einsum("mlk,mlk->ml", parts, parts) / link.pilot_shape[2]
     powers, shape = checks.numeric("powers", sweep, np.float64), link.pilot_shape[:2]
     if powers.shape != shape and (*powers.shape, 1) != shape:
         raise ValueError(f"powers must have the shape (M, Lr) = {shape}, not {powers.shape}")
