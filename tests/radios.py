@@ -4,7 +4,7 @@ import numpy as np
 from flowgraphs import Graph, tags, vectors
 from gnuradio import hybridce
 from gnuradio.hybridce.emulation.emulator import Emulator
-from gnuradio.hybridce.model.scene import Scene
+from gnuradio.hybridce.model.channel.scene import Scene
 from gnuradio.hybridce.radio.stream import Piece
 from gnuradio.hybridce.radio.transmitter import transmit
 

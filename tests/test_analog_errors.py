@@ -5,7 +5,7 @@ import pytest
 import reference
 from gnuradio import hybridce
 from gnuradio.hybridce.emulation.stepped import ReceiveRadio
-from gnuradio.hybridce.model.scene import Scene
+from gnuradio.hybridce.model.channel.scene import Scene
 from gnuradio.hybridce.radio.payload import Payload
 from gnuradio.hybridce.radio.stream import Piece, Tag
 from gnuradio.hybridce.radio.waveform import Waveform

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import hybridce
-from gnuradio.hybridce.model.scene import Scene
+from gnuradio.hybridce.model.channel.scene import Scene
 from gnuradio.hybridce.radio.qam import bit_error_rate, bit_errors
 from hypothesis import given
 from hypothesis import strategies as st

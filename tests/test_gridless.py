@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import hybridce
-from gnuradio.hybridce.model.motion import Motion
-from gnuradio.hybridce.model.scene import Scene
+from gnuradio.hybridce.model.channel.motion import Motion
+from gnuradio.hybridce.model.channel.scene import Scene
 from hypothesis import given
 from hypothesis import strategies as st
 

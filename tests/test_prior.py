@@ -13,7 +13,7 @@ from gnuradio.hybridce.files.weights import load_weights, save_weights
 from gnuradio.hybridce.learning.fields import Poser
 from gnuradio.hybridce.learning.prior import PriorNetwork
 from gnuradio.hybridce.learning.unrolled import UnrolledField
-from gnuradio.hybridce.model.scene import Scene
+from gnuradio.hybridce.model.channel.scene import Scene
 from gnuradio.hybridce.model.sensing import Sensing
 from test_remainder import LINK, LINKS, clustered, measure
 

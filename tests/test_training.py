@@ -5,7 +5,7 @@ import reference
 from gnuradio import hybridce
 from gnuradio.hybridce.files.weights import SHIPPED, load_weights
 from gnuradio.hybridce.learning.training import Training
-from gnuradio.hybridce.model.scene import Scene
+from gnuradio.hybridce.model.channel.scene import Scene
 
 SHORT = "train --images 200 --epochs 3 --batch-size 4 --seed 4 --output"
 

@@ -19,14 +19,14 @@ from .files.links import load_calibration, load_link, save_calibration, save_lin
 from .files.measurements import load_measurement, save_measurement
 from .files.patterns import load_patterns, save_patterns
 from .files.rays import load_rays
-from .model.arrays import AntennaArray
-from .model.calibration import Calibration
-from .model.codebook import Codebook
+from .model.antennas.arrays import AntennaArray
+from .model.antennas.calibration import Calibration
+from .model.antennas.codebook import Codebook
+from .model.antennas.patterns import Patterns
+from .model.channel.paths import Paths
 from .model.estimate import Estimate, Prediction
 from .model.link import Link
 from .model.measurement import Measurement
-from .model.paths import Paths
-from .model.patterns import Patterns
 from .model.sensing import image_shape
 from .radio.beam_table import beam_table
 from .radio.beamforming import Beams, design_beams

@@ -15,7 +15,7 @@ from ..files.containers import check_array_file
 from ..files.links import save_calibration
 from ..files.other_beams import load_other_beams
 from ..model import checks
-from ..model.calibration import Calibration
+from ..model.antennas.calibration import Calibration
 from ..model.estimate import Estimate
 from ..model.link import Link
 from .base import Signature, vector

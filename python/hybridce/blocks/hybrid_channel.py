@@ -12,11 +12,11 @@ from ..emulation.emulator import RX, TX, Emulator
 from ..emulation.impairments import Impairments
 from ..files.rays import load_rays
 from ..model import checks
+from ..model.channel.motion import Motion
+from ..model.channel.paths import Paths, channel_response, path_powers
+from ..model.channel.rays import RaySet
+from ..model.channel.scene import Scene
 from ..model.link import Link, checked_link
-from ..model.motion import Motion
-from ..model.paths import Paths, channel_response, path_powers
-from ..model.rays import RaySet
-from ..model.scene import Scene
 from ..radio.gpio import Gpio
 from ..radio.stream import Piece, one_item
 from .base import Composite, iq, vector

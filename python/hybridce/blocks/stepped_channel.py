@@ -9,9 +9,9 @@ from ..emulation.air import noise_variance
 from ..emulation.impairments import Impairments
 from ..emulation.stepped import ReceiveRadio, TransmitRadio
 from ..model import checks
+from ..model.channel.paths import Paths, path_powers
+from ..model.channel.scene import Scene
 from ..model.link import Link, checked_link
-from ..model.paths import Paths, path_powers
-from ..model.scene import Scene
 from ..radio.stream import Piece
 from .base import Block, Composite, connect_all, iq, vector
 from .hybrid_channel import loaded_paths

@@ -10,8 +10,8 @@ from ..estimators.batch import Estimates, sweeps_and_options
 from ..estimators.batch import estimate as estimate_each
 from ..estimators.estimator import DEFAULT_METHOD, prepared
 from ..model import checks
-from ..model.calibration import Calibration
-from ..model.directions import checked_direction, direction_cosines
+from ..model.antennas.calibration import Calibration
+from ..model.antennas.directions import checked_direction, direction_cosines
 from ..model.link import Link
 from ..model.measurement import Measurement
 from . import line_of_sight

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.calibration import Calibration, beam_gains, beam_indices, distinct_columns
-from ..model.codebook import selects_beams
+from ..model.antennas.calibration import Calibration, beam_gains, beam_indices, distinct_columns
+from ..model.antennas.codebook import selects_beams
 from ..model.link import Link
 
 # In the order in which they are preferred.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.calibration import Calibration
+from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from . import priors
 from .end_errors import KINDS, EndErrors

@@ -13,8 +13,14 @@ from typing import Any
 import numpy as np
 
 from ..estimators.estimator import prepared
-from ..model.calibration import GAINS, Calibration, beam_gains, ideal_calibration, relative_gains
-from ..model.directions import checked_direction, direction_cosines
+from ..model.antennas.calibration import (
+    GAINS,
+    Calibration,
+    beam_gains,
+    ideal_calibration,
+    relative_gains,
+)
+from ..model.antennas.directions import checked_direction, direction_cosines
 from ..model.link import Link
 from ..model.measurement import Measurement
 from .blind_start import guess_receiver, guess_transmitter, ridged_gram

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.calibration import Calibration
+from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from .sample import VariedSample
 from .self_calibration import self_calibrate, sweep_options

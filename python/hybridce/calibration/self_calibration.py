@@ -12,7 +12,7 @@ import numpy as np
 
 from ..estimators.estimator import checked_options
 from ..model import checks
-from ..model.calibration import Calibration, CalibrationReport, ideal_calibration
+from ..model.antennas.calibration import Calibration, CalibrationReport, ideal_calibration
 from ..model.link import Link
 from ..model.units import decibels
 from . import chain_start

@@ -8,8 +8,8 @@ import numpy as np
 from ..estimators.estimator import prepared
 from ..model.estimate import Estimate
 from ..model.link import Link
-from ..model.ofdm import delay_response
 from ..model.prediction import Predictor
+from ..model.signal.ofdm import delay_response
 
 # The band is reduced to the shapes that hold all but this share of the model, and so many at most.
 _NEGLECTED, _MOST_SHAPES = 0.01, 6

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.calibration import Calibration, beam_indices, distinct_columns
+from ..model.antennas.calibration import Calibration, beam_indices, distinct_columns
+from ..model.antennas.response import Response
 from ..model.link import Link
-from ..model.response import Response
 from .end_errors import MAX_BEAMS
 
 _TURNS, _OVERSAMPLING = 60, 8

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.codebook import Codebook, is_table, lacks_pairs
+from ..model.antennas.codebook import Codebook, is_table, lacks_pairs
 from ..model.estimate import Estimate, Prediction
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement, mean_powers

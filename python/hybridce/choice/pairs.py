@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import kernel
-from ..model.codebook import Codebook, distinct
+from ..model.antennas.codebook import Codebook, distinct
 from ..model.link import Link
 
 # Beams that agree to so many decimals, at unit norm, are the same. Files keep at least 9.

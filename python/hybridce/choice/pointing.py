@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..model.codebook import Codebook, distinct_beams, selects_beams
+from ..model.antennas.codebook import Codebook, distinct_beams, selects_beams
+from ..model.antennas.response import Response
 from ..model.estimate import Pointing
 from ..model.link import Link
-from ..model.response import Response
 
 # A beam that gathers less of what its weights could, in its best direction, points nowhere. Random
 # beams of 16 elements reach about 0.25, and a taper with rounded phases 0.6.

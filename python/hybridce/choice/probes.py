@@ -7,9 +7,9 @@ arrays, a search with eight lost less than half as much as one with random beams
 import numpy as np
 
 from ..model import checks
-from ..model.codebook import Codebook, connections, distinct_beams, selects_beams
+from ..model.antennas.codebook import Codebook, connections, distinct_beams, selects_beams
+from ..model.antennas.response import Response
 from ..model.link import Link
-from ..model.response import Response
 
 _MAX_PROBES = 64
 _PARTS = 4

@@ -12,7 +12,7 @@ from ..calibration.calibrate import calibrate
 from ..evaluation.hardware_errors import error_lines
 from ..files.access import PathLike, reading
 from ..files.links import load_calibration
-from ..model.calibration import Calibration
+from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from ..model.measurement import Measurement
 

@@ -11,11 +11,11 @@ from ..files.codebooks import load_codebook, save_codebook
 from ..files.links import load_link, read_keys, save_link
 from ..files.patterns import load_patterns
 from ..files.text import is_text
-from ..model.arrays import AntennaArray
-from ..model.codebook import WIRINGS
+from ..model.antennas.arrays import AntennaArray
+from ..model.antennas.codebook import WIRINGS
+from ..model.antennas.steered import default_beams
 from ..model.link import Link
-from ..model.preamble_beams import KINDS
-from ..model.steered import default_beams
+from ..model.signal.preamble_beams import KINDS
 from .outputs import refuse_overwriting
 from .sources import is_recording, open_link
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..estimators.estimator import DEFAULT_METHOD, METHODS
 from ..model import checks
-from ..model.rays import RaySet
+from ..model.channel.rays import RaySet
 from ..radio.qam import ORDERS
 from .console import require_gnuradio, warnings_only
 from .live import open_live_view

@@ -7,8 +7,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..model import checks
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.scene import Scene
 from .method_options import use_one_torch_thread
 from .ray_options import DEFAULT_RAYS, RAY_SETTINGS, add_channel_options, at_sample_rate, open_rays
 

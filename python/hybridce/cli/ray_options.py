@@ -5,8 +5,8 @@ import sys
 import warnings
 
 from ..files.rays import load_rays, shipped_path
+from ..model.channel.rays import RaySet
 from ..model.link import Link
-from ..model.rays import RaySet
 
 DEFAULT_RAYS = "test"
 RAY_SETTINGS = ("rx_orientation", "tx_orientation", "challenge_amplitudes")

@@ -10,7 +10,7 @@ import numpy as np
 from ..choice.chooser import predict
 from ..evaluation.angles import ENDS, angle_axes, in_degrees, power_db
 from ..files.other_beams import load_other_beams
-from ..model.codebook import is_table
+from ..model.antennas.codebook import is_table
 from ..model.estimate import Estimate, Prediction
 from ..model.link import Link
 from ..model.units import decibels

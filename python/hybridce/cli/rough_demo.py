@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..emulation.testbed import ROUGH, rough_link
-from ..model.calibration import Calibration
+from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from ..model.measurement import Measurement
 from .calibrating import describe, learn

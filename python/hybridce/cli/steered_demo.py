@@ -10,9 +10,9 @@ import numpy as np
 
 from ..emulation.testbed import NO_COHERENCE, fine_beams, steered_link
 from ..evaluation.metrics import angle_errors, beam_powers
+from ..model.channel.paths import Paths
 from ..model.estimate import FOUND_PATH, PATH_FIELDS
 from ..model.link import Link
-from ..model.paths import Paths
 from ..model.units import decibels
 from .console import logs_to_stderr
 from .method_options import method_options

@@ -13,9 +13,9 @@ from tqdm import tqdm
 from ..files.access import check_writable
 from ..files.weights import SHIPPED, load_weights, save_weights
 from ..model import checks
-from ..model.cdl import Cdl
+from ..model.channel.cdl import Cdl
+from ..model.channel.rays import RaySet
 from ..model.link import Link
-from ..model.rays import RaySet
 from ..model.sensing import is_planar
 from .outputs import refuse_overwriting
 from .ray_options import add_ray_options, at_sample_rate, open_rays

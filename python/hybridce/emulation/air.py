@@ -6,11 +6,11 @@ import numpy as np
 
 from .. import kernel
 from ..model import checks
-from ..model.calibration import formed_combiners, formed_precoders, with_gains
+from ..model.antennas.calibration import formed_combiners, formed_precoders, with_gains
+from ..model.channel.motion import amid_frames
+from ..model.channel.paths import Paths, steering, tap_gains
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.motion import amid_frames
-from ..model.paths import Paths, steering, tap_gains
-from ..model.scene import Scene
 from ..radio.stream import Piece, Tag
 from ..radio.waveform import Waveform
 from .beams import BeamTrack

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..model.arrays import AntennaArray
-from ..model.calibration import distinct_columns
+from ..model.antennas.arrays import AntennaArray
+from ..model.antennas.calibration import distinct_columns
 from ..model.link import Link
 
 # Parts of one design differ a little: each has 80 to 100% of the stated error, and a phase within

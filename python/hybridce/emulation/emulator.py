@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..model.channel.paths import Paths
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.paths import Paths
-from ..model.scene import Scene
 from ..radio.clock import duration, to_samples
 from ..radio.gpio import Gpio, PinCommand
 from ..radio.stream import Piece

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..model.link import Link
-from ..model.ofdm import delay_response
+from ..model.signal.ofdm import delay_response
 from .impairments import Impairments
 
 # Weaker modes of the taps would need large gains outside the band. Found by trial, on 52 of 64

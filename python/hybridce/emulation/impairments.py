@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.calibration import Calibration
+from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from .analog import ChainFilters, beam_draws, coupling_matrix
 

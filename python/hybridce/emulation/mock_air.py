@@ -5,9 +5,9 @@ from collections import deque
 
 import numpy as np
 
-from ..model.codebook import noise_factors
+from ..model.antennas.codebook import noise_factors
+from ..model.channel.paths import Paths, steering
 from ..model.link import Link
-from ..model.paths import Paths, steering
 from ..radio.gpio import Gpio, PinCommand
 from ..radio.waveform import Waveform
 from .beams import BeamTrack

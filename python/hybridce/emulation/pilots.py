@@ -5,11 +5,11 @@ from dataclasses import fields
 
 import numpy as np
 
+from ..model.channel.motion import amid_frames
+from ..model.channel.paths import Paths, simulate_pilots
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.motion import amid_frames
-from ..model.ofdm import delay_response
-from ..model.paths import Paths, simulate_pilots
-from ..model.scene import Scene
+from ..model.signal.ofdm import delay_response
 from ..radio.waveform import Waveform
 from .frame_offsets import FrameOffsets
 from .front_end import Oscillator, Spurs

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.codebook import distinct_beams
+from ..model.antennas.codebook import distinct_beams
+from ..model.channel.paths import Paths, steering, tap_gains
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.paths import Paths, steering, tap_gains
-from ..model.scene import Scene
 from ..radio.stream import Piece
 from ..radio.waveform import Waveform
 from .front_end import FrontEnd

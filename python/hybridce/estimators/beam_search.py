@@ -10,7 +10,7 @@ from ..choice.chooser import Chooser
 from ..choice.probes import with_probes
 from ..choice.readings import Limits, screened
 from ..model import checks
-from ..model.codebook import Codebook
+from ..model.antennas.codebook import Codebook
 from ..model.estimate import Estimate, Prediction
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement, mean_powers

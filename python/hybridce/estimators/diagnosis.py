@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.codebook import lacks_pairs
+from ..model.antennas.codebook import lacks_pairs
 from ..model.estimate import Estimate
 from ..model.sensing import Sensing
 from ..model.units import decibels

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.codebook import Codebook, distinct_beams
+from ..model.antennas.codebook import Codebook, distinct_beams
 from ..model.estimate import Estimate
 from ..model.link import Link
 from ..model.sensing import Correlator, Sensing

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..model import checks
+from ..model.channel.paths import through_beams
 from ..model.estimate import Estimate
-from ..model.paths import through_beams
 from ..model.sensing import Sensing, white_beams
 
 # These were found by trial on ray-traced channels, with random beams and with DFT beams.

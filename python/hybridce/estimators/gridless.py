@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import kernel
-from ..model.codebook import lacks_pairs
+from ..model.antennas.codebook import lacks_pairs
 from ..model.estimate import Estimate
 from ..model.sensing import Sensing, angle_grid
 from .budget import half_the_time

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import kernel
 from ..model import checks
-from ..model.codebook import Codebook, distinct_beams, lacks_pairs
+from ..model.antennas.codebook import Codebook, distinct_beams, lacks_pairs
 from ..model.estimate import Estimate
 from ..model.sensing import Sensing, angle_grid
 from .budget import is_late

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..files.access import PathLike
 from ..model import checks
-from ..model.codebook import Codebook
+from ..model.antennas.codebook import Codebook
 from ..model.link import Link
 from ..model.measurement import Measurement
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..model.antennas.response import Response
 from ..model.estimate import CLUSTER, FOUND_PATH, Estimate
-from ..model.response import Response
 from ..model.sensing import Sensing
 from ..model.units import decibels
 from .causes import likely_cause

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..choice.readings import Limits, absurd_frames, screened
 from ..model import checks
-from ..model.codebook import selects_beams
+from ..model.antennas.codebook import selects_beams
 from ..model.estimate import Estimate
 from ..model.measurement import mean_powers
 from ..model.sensing import Sensing

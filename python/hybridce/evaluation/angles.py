@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.directions import arcsine, turned_back
+from ..model.antennas.directions import arcsine, turned_back
 from ..model.link import Link
 
 ENDS = {"rx": "arrival", "tx": "departure"}

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..model.antennas.response import Response
+from ..model.channel.paths import Paths, channel_energy, steering, subcarrier_gains, through_beams
 from ..model.link import Link
-from ..model.paths import Paths, channel_energy, steering, subcarrier_gains, through_beams
-from ..model.response import Response
 from ..model.sensing import whitener
 
 # Rays that lie closer together than this can tell count as one.

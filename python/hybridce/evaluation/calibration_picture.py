@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from ..files.access import PathLike
-from ..model.calibration import Calibration, relative_gains
+from ..model.antennas.calibration import Calibration, relative_gains
 from .drawing import DEGREE_TICKS, draw_paths, save_figure, titled_figure
 from .hardware_errors import group_delays, level_db
 

@@ -14,10 +14,10 @@ from ..emulation.pilots import emulate_pilots
 from ..emulation.testbed import ROUGH, rough_link
 from ..estimators.estimator import Estimator
 from ..files.rays import load_rays
-from ..model.calibration import Calibration
+from ..model.antennas.calibration import Calibration
+from ..model.channel.scene import Scene
 from ..model.link import Link
 from ..model.measurement import Measurement
-from ..model.scene import Scene
 from .timing import memory_mb, milliseconds
 
 _SWEEPS, _SNR_DB = 30, 5

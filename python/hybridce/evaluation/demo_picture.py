@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..files.access import PathLike
-from ..model.directions import arcsine
+from ..model.antennas.directions import arcsine
 from ..model.link import Link
 from . import profiles
 from .angles import cluster_outlines

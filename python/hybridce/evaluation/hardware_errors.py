@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.calibration import Calibration, relative_gains
+from ..model.antennas.calibration import Calibration, relative_gains
 
 _TINY = 1e-9
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..model.channel.paths import Paths, path_powers, simulate_pilots
 from ..model.link import Link
-from ..model.ofdm import delay_response
-from ..model.paths import Paths, path_powers, simulate_pilots
 from ..model.prediction import Predictor
+from ..model.signal.ofdm import delay_response
 
 ALIGNMENTS = ("none", "phase", "gain")
 _STREAMS = 2

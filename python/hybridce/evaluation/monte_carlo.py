@@ -13,7 +13,7 @@ from pathlib import Path
 from .. import __version__
 from ..files.access import writing
 from ..files.weights import load_weights
-from ..model.paths import Paths
+from ..model.channel.paths import Paths
 from .figures import Plot, Point
 from .trials import Result, Task, run_task
 

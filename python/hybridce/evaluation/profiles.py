@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..model.antennas.response import Response
 from ..model.link import Link
-from ..model.response import Response
 
 # Degrees from broadside.
 ANGLES = np.linspace(-90, 90, 241)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..estimators.estimator import Estimator
-from ..model.cdl import named_cdl
+from ..model.channel.cdl import named_cdl
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.scene import Scene
 from .timing import PATHS, SNR_DB, Trial, memory_mb
 
 # The paths or the model, the SNR, and the most sweeps that are worth their time.

@@ -14,11 +14,11 @@ from ..emulation.pilots import emulate_pilots
 from ..estimators.batch import Estimates
 from ..files.rays import load_rays
 from ..model import checks
+from ..model.channel.paths import Paths, channel_response
+from ..model.channel.scene import Scene
 from ..model.estimate import Estimate
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement
-from ..model.paths import Paths, channel_response
-from ..model.scene import Scene
 from ..model.units import decibels
 from . import metrics
 

@@ -14,9 +14,9 @@ from ..estimators.estimator import METHODS, Estimator
 from ..estimators.gridless import Gridless
 from ..estimators.on_grid import RANKED_METHODS, Reconstruction
 from ..estimators.options import Options
+from ..model.channel.paths import Paths, channel_response, simulate_pilots
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.paths import Paths, channel_response, simulate_pilots
-from ..model.scene import Scene
 from ..model.sensing import Correlator, Sensing
 from ..model.units import decibels
 from .dense_omp import DenseOmp

@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from ..estimators.estimator import Estimator
 from ..files.rays import load_rays
+from ..model.channel.motion import Motion
+from ..model.channel.paths import channel_response, simulate_pilots
+from ..model.channel.scene import Scene
 from ..model.estimate import Estimate
 from ..model.link import Link
-from ..model.motion import Motion
-from ..model.paths import channel_response, simulate_pilots
 from ..model.prediction import Predictor
-from ..model.scene import Scene
 from ..model.units import decibels
 from .metrics import nmse
 

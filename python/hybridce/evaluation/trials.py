@@ -9,8 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..estimators.estimator import Estimator
+from ..model.channel.paths import Paths, channel_response, simulate_pilots
 from ..model.link import Link
-from ..model.paths import Paths, channel_response, simulate_pilots
 from .bounds import Genie
 from .metrics import detection, nmse, spectral_efficiency
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model import checks
-from ..model.codebook import Codebook
+from ..model.antennas.codebook import Codebook
 from .access import PathLike, check_version, reading, writing
 from .containers import writing_arrays
 from .links import CODEBOOK_KEYS, FIRST_VERSION, read_keys

@@ -5,9 +5,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..model.arrays import AntennaArray
-from ..model.calibration import EXTRAS, GAINS, Calibration
-from ..model.codebook import Codebook
+from ..model.antennas.arrays import AntennaArray
+from ..model.antennas.calibration import EXTRAS, GAINS, Calibration
+from ..model.antennas.codebook import Codebook
 from ..model.link import Link, checked_link
 from .access import PathLike, reading
 from .containers import read_arrays, writing_arrays

@@ -1,6 +1,6 @@
 """The codebook file whose beams an estimator is to predict."""
 
-from ..model.codebook import Codebook
+from ..model.antennas.codebook import Codebook
 from ..model.link import Link
 from ..model.prediction import checked_beams
 from .access import PathLike, reading

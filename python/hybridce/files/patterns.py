@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.patterns import Patterns
+from ..model.antennas.patterns import Patterns
 from .access import PathLike, reading, writing
 from .containers import read_arrays, writing_arrays
 from .element_columns import AZIMUTH, ELEVATION, is_angle, read_angles, read_values

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model import checks
-from ..model.codebook import distinct_beams
+from ..model.antennas.codebook import distinct_beams
 from ..model.link import Link
 from .access import PathLike
 from .npz import MAX_ARRAY_BYTES

@@ -22,8 +22,8 @@ from ..emulation.air import noise_variance
 from ..emulation.emulator import Emulator
 from ..emulation.testbed import testbed_link, typical_impairments
 from ..evaluation.timing import PATHS, SNR_DB, memory_mb
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.scene import Scene
 from ..radio.stream import Piece
 from ..radio.transmitter import transmit
 from .loopback import run_to_end, running

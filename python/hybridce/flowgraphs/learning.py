@@ -16,7 +16,7 @@ from ..blocks.pilot_estimator import pilot_estimator
 from ..blocks.pilot_extractor import pilot_extractor
 from ..blocks.training_sequencer import training_sequencer
 from ..evaluation import metrics
-from ..model.calibration import Calibration
+from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from ..model.units import decibels
 from ..radio.stream import Piece

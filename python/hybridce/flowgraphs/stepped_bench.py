@@ -23,9 +23,9 @@ from ..blocks.stepped_transmitter import stepped_transmitter
 from ..emulation.air import noise_variance
 from ..emulation.impairments import Impairments
 from ..evaluation.metrics import beam_powers
+from ..model.channel.paths import Paths
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.paths import Paths
-from ..model.scene import Scene
 from ..model.units import decibels
 from .loopback import run_to_end
 

@@ -24,8 +24,8 @@ from ..emulation.mock_air import MockAir
 from ..emulation.mock_usrp import PROFILES, MockUsrp, Profile
 from ..emulation.radio_time import RealTime
 from ..evaluation.metrics import aligned_nmse
+from ..model.channel.paths import Paths, channel_response, normalized
 from ..model.link import Link
-from ..model.paths import Paths, channel_response, normalized
 from ..radio.gpio import Gpio
 from ..radio.stream import Piece
 from .mock_uhd import MockUhd

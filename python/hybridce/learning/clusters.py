@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..model.directions import direction_cosines
+from ..model.antennas.directions import direction_cosines
+from ..model.channel.paths import Paths, complex_normal, normalized
 from ..model.link import Link
-from ..model.paths import Paths, complex_normal, normalized
 
 # Each is drawn evenly on a log scale. The ranges are guesses, meant to be wider than any site's.
 _CLUSTERS = (1, 30)

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.codebook import WIRINGS
-from ..model.link import Link
-from ..model.paths import (
+from ..model.antennas.codebook import WIRINGS
+from ..model.channel.paths import (
     Paths,
     draw_paths,
     normalized,
@@ -16,8 +15,9 @@ from ..model.paths import (
     subcarrier_gains,
     through_beams,
 )
-from ..model.rays import RaySet
-from ..model.scene import Scene
+from ..model.channel.rays import RaySet
+from ..model.channel.scene import Scene
+from ..model.link import Link
 from ..model.sensing import Correlation, Correlator, Sensing, nearest_cells, whitener
 
 _SWEEPS_A_CODEBOOK = 20

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .. import kernel
-from ..model.codebook import WIRINGS
+from ..model.antennas.codebook import WIRINGS
+from ..model.channel.paths import Paths, channel_response, complex_normal
+from ..model.channel.rays import RaySet
+from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..model.paths import Paths, channel_response, complex_normal
-from ..model.rays import RaySet
-from ..model.scene import Scene
 from ..model.sensing import Grid, Sensing, angle_grid, white_beams
 from .clusters import draw_clusters, log_uniform
 from .dataset import varied_paths

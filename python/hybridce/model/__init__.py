@@ -1,1 +1,1 @@
-"""Arrays, codebooks, the OFDM grid, paths and the channel that they make."""
+"""The link, what it measures, and what is estimated from that."""

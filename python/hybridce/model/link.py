@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from . import checks
-from .arrays import AntennaArray, as_array
-from .calibration import Calibration
-from .codebook import WIRINGS, Codebook, seeded_codebook
-from .layout import Layout
-from .ofdm import MAX_FFT_SIZE, pilot_bins
-from .patterns import Patterns
-from .preamble_beams import KINDS, preamble_entries
-from .response import Response, array_response
-from .steered import End, steered_codebook
+from .antennas.arrays import AntennaArray, as_array
+from .antennas.calibration import Calibration
+from .antennas.codebook import WIRINGS, Codebook, seeded_codebook
+from .antennas.patterns import Patterns
+from .antennas.response import Response, array_response
+from .antennas.steered import End, steered_codebook
+from .signal.layout import Layout
+from .signal.ofdm import MAX_FFT_SIZE, pilot_bins
+from .signal.preamble_beams import KINDS, preamble_entries
 
 MAX_CHANNEL_VALUES = 2**26
 MAX_PILOT_VALUES = 2**24

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import checks
-from .codebook import Codebook, selects_beams
+from .antennas.codebook import Codebook, selects_beams
 from .estimate import Estimate, Prediction
 from .link import MAX_PILOT_VALUES, Link
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import kernel
 from . import checks
-from .codebook import noise_factors
+from .antennas.codebook import noise_factors
 from .link import Link
 from .measurement import mean_powers
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.layout import PREAMBLE_BEAMS
 from ..model.link import Link
+from ..model.signal.layout import PREAMBLE_BEAMS
 from . import faults
 from .phasors import largest
 from .preamble import AGREEING, Alignment, PreambleReader

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import checks
-from ..model.codebook import distinct
+from ..model.antennas.codebook import distinct
 from ..model.link import Link, checked_link
 
 ENDS = ("tx", "rx")

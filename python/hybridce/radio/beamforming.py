@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.calibration import Calibration, beam_gains
-from ..model.codebook import connections
+from ..model.antennas.calibration import Calibration, beam_gains
+from ..model.antennas.codebook import connections
 from ..model.link import Link, checked_link
 
 _STARTS, _STEPS = 8, 6

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import kernel
-from ..model.layout import PREAMBLE_BEAMS
 from ..model.link import Link
+from ..model.signal.layout import PREAMBLE_BEAMS
 from .waveform import Waveform
 
 

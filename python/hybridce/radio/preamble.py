@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from ..model.layout import PREAMBLE_BEAMS
 from ..model.link import Link
 from ..model.sensing import whitener
+from ..model.signal.layout import PREAMBLE_BEAMS
 from .phasors import phasors, power
 from .rows import cut, project
 from .start_scores import score_starts

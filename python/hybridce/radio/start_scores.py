@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.layout import PREAMBLE_BEAMS, Layout
+from ..model.signal.layout import PREAMBLE_BEAMS, Layout
 from .phasors import power
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.layout import PREAMBLE_BEAMS
 from ..model.link import Link
+from ..model.signal.layout import PREAMBLE_BEAMS
 from . import faults
 from .aligner import Aligner
 from .clock import SampleClock, to_samples

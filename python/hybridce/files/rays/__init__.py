@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.cdl import is_cdl_name, named_cdl
-from ...model.rays import RaySet
+from ...model.channel.cdl import is_cdl_name, named_cdl
+from ...model.channel.rays import RaySet
 from ..access import PathLike, reading
 from ..text import read_rows, read_text
 from .arrays import episodes_in, is_binary, read_binary, read_folder

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...model import checks
-from ...model.rays import RAY_FIELDS, ray_records
+from ...model.channel.rays import RAY_FIELDS, ray_records
 from ..access import by_number, check_version, reading
 from ..hdf5 import is_hdf5, read_hdf5
 from ..npz import read_npz

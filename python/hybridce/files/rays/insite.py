@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from ...model import checks
-from ...model.rays import ray_records
+from ...model.channel.rays import ray_records
 from ..text import Rows, is_title, numbers
 from .ray_list import checked_delay
 

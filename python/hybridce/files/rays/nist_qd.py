@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.rays import ray_records
+from ...model.channel.rays import ray_records
 from ..text import lines
 from .ray_list import checked_delay
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.rays import RAY_FIELDS, ray_records
+from ...model.channel.rays import RAY_FIELDS, ray_records
 from ..text import Rows, is_title, numbers
 
 _COLUMNS = "phase, delay, power, arrival azimuth and elevation, departure azimuth and elevation"

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ...model.rays import RAY_FIELDS, ray_records
+from ...model.channel.rays import RAY_FIELDS, ray_records
 from ..tables import DecimalMarks, Header, headers, split_cells
 from ..text import lines, numbers
 from .ray_list import checked_ray

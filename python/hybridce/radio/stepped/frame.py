@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import checks
-from ...model.codebook import distinct_beams
+from ...model.antennas.codebook import distinct_beams
 from ...model.link import Link
 from ..waveform import PEAK, Waveform
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import checks
-from .link import Link
+from .. import checks
+from ..link import Link
 from .paths import Paths
 
 

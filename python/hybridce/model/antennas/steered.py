@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import checks
+from .. import checks
 from .arrays import AntennaArray
 from .codebook import MAX_MEASUREMENTS, Codebook, check_sizes, connections
 from .directions import direction_cosines

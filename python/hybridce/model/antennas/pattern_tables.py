@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from . import checks
+from .. import checks
 from .arrays import AntennaArray
 from .directions import direction_cosines
 from .patterns import ANGLE_ROUNDING, MAX_ANGLES, MAX_PATTERN_VALUES, Patterns

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .link import Link
+from .. import checks
+from ..link import Link
 from .motion import Motion, Trajectory
 from .paths import MAX_PATHS, Paths, as_paths, draw_paths, normalized
 from .rays import RaySet

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .. import checks
 from .codebook import Codebook
 
 GAINS = ("tx_elements", "rx_elements", "tx_chains", "rx_chains")

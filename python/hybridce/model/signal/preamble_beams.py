@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import AntennaArray
-from .codebook import Codebook, distinct_beams, selects_beams
+from ..antennas.arrays import AntennaArray
+from ..antennas.codebook import Codebook, distinct_beams, selects_beams
 from .layout import PREAMBLE_BEAMS
 
 KINDS = ("first", "varied", "wide")

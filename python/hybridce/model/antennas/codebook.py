@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from . import checks
+from .. import checks
 
 WIRINGS = ("full", "subarrays")
 MAX_CHAINS = 64

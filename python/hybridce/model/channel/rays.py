@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .directions import checked_direction, direction_cosines
-from .link import Link
+from .. import checks
+from ..antennas.directions import checked_direction, direction_cosines
+from ..link import Link
 from .paths import MAX_PATHS, Paths
 
 # Angles are in degrees, with the elevation from the horizon. The delay is in seconds. A phase that

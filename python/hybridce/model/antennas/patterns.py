@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .. import checks
 from .arrays import MAX_ELEMENTS
 
 MAX_ANGLES = 4096

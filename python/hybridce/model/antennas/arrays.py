@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from .. import checks
 
 MAX_ELEMENTS = 1024
 

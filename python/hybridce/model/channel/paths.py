@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .codebook import noise_factors
-from .link import Link
-from .ofdm import raised_cosine
+from .. import checks
+from ..antennas.codebook import noise_factors
+from ..link import Link
+from ..signal.ofdm import raised_cosine
 
 MAX_PATHS = 4096
 # What a simulation uses where the link leaves the pulse unknown to the estimator.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .. import checks
 
 
 def checked_direction(name: str, value: Any) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .. import checks
 
 MAX_FFT_SIZE = 8192
 
