@@ -5,8 +5,8 @@ from flowgraphs import Graph, tags, vectors
 from gnuradio import hybridce
 from gnuradio.hybridce.emulation.emulator import Emulator
 from gnuradio.hybridce.model.channel.scene import Scene
-from gnuradio.hybridce.radio.stream import Piece
-from gnuradio.hybridce.radio.transmitter import transmit
+from gnuradio.hybridce.radio.modulation.transmitter import transmit
+from gnuradio.hybridce.radio.samples.stream import Piece
 
 PATHS = hybridce.Paths([0.31, -0.52], [-0.2, 0.44], [2, 5], [1, 0.6j])
 

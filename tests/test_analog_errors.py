@@ -6,9 +6,9 @@ import reference
 from gnuradio import hybridce
 from gnuradio.hybridce.emulation.stepped import ReceiveRadio
 from gnuradio.hybridce.model.channel.scene import Scene
-from gnuradio.hybridce.radio.payload import Payload
-from gnuradio.hybridce.radio.stream import Piece, Tag
-from gnuradio.hybridce.radio.waveform import Waveform
+from gnuradio.hybridce.radio.modulation.payload import Payload
+from gnuradio.hybridce.radio.modulation.waveform import Waveform
+from gnuradio.hybridce.radio.samples.stream import Piece, Tag
 from radios import PATHS, emulated, emulator, radio_link, samples, simulated
 
 LINK = radio_link(preamble=False, rolloff=0.8, cyclic_prefix=32, delay_taps=16)

@@ -6,8 +6,8 @@ import pmt
 import pytest
 from flowgraphs import Graph, messages, tag
 from gnuradio import hybridce
-from gnuradio.hybridce.radio.beam_schedule import BeamSchedule, LearnedTiming, SharedTiming
-from gnuradio.hybridce.radio.gpio import PinCommand
+from gnuradio.hybridce.radio.beams.beam_schedule import BeamSchedule, LearnedTiming, SharedTiming
+from gnuradio.hybridce.radio.beams.gpio import PinCommand
 from radios import Testbed, radio_link
 
 INDEX = hybridce.Gpio([0, 1, 2, 4, 7], bank="FP0A")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from flowgraphs import Graph, messages
 from gnuradio import hybridce
-from gnuradio.hybridce.radio.beam_schedule import BeamSchedule, LearnedTiming, SharedTiming
-from gnuradio.hybridce.radio.gpio import PinCommand, PinDecoder
+from gnuradio.hybridce.radio.beams.beam_schedule import BeamSchedule, LearnedTiming, SharedTiming
+from gnuradio.hybridce.radio.beams.gpio import PinCommand, PinDecoder
 from hypothesis import given
 from hypothesis import strategies as st
 from radios import Testbed, radio_link

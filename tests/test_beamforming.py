@@ -6,7 +6,7 @@ import pytest
 import reference
 from gnuradio import hybridce
 from gnuradio.hybridce.model.channel.scene import Scene
-from gnuradio.hybridce.radio.qam import bit_error_rate, bit_errors
+from gnuradio.hybridce.radio.modulation.qam import bit_error_rate, bit_errors
 from hypothesis import given
 from hypothesis import strategies as st
 

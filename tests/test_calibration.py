@@ -4,7 +4,7 @@ import reference
 from flowgraphs import Graph
 from gnuradio import hybridce
 from gnuradio.hybridce.evaluation.metrics import aligned
-from gnuradio.hybridce.radio.receiver import Receiver
+from gnuradio.hybridce.radio.reception.receiver import Receiver
 from radios import radio_link, receive
 
 ERRORS = {"element_phase_deg": 30, "element_gain_db": 1, "chain_phase_deg": 180, "chain_gain_db": 1}

@@ -9,8 +9,8 @@ import reference
 from flowgraphs import Graph, streams, tag, tags
 from gnuradio import hybridce
 from gnuradio.hybridce.emulation.front_end import SampleClockOffset
-from gnuradio.hybridce.radio.receiver import Receiver
-from gnuradio.hybridce.radio.stream import Piece
+from gnuradio.hybridce.radio.reception.receiver import Receiver
+from gnuradio.hybridce.radio.samples.stream import Piece
 from radios import PATHS, radio_link, receive, samples
 
 LINK = radio_link(preamble=False, rolloff=0.8)

@@ -18,7 +18,7 @@ from gnuradio import blocks, gr, hybridce
 from gnuradio.hybridce.files.captures import archives
 from gnuradio.hybridce.files.captures.identify import Inputs
 from gnuradio.hybridce.files.recordings import Recording, chain_groups
-from gnuradio.hybridce.radio.datatypes import DATATYPES
+from gnuradio.hybridce.radio.samples.datatypes import DATATYPES
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from radios import PATHS, radio_link, samples

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import hybridce
-from gnuradio.hybridce.radio.receiver import Receiver
-from gnuradio.hybridce.radio.waveform import Waveform
+from gnuradio.hybridce.radio.modulation.waveform import Waveform
+from gnuradio.hybridce.radio.reception.receiver import Receiver
 from radios import Testbed, radio_link, receive
 
 

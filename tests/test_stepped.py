@@ -14,12 +14,12 @@ from flowgraphs import messages
 from gnuradio import blocks, gr, hybridce
 from gnuradio.hybridce.flowgraphs.loopback import run_to_end
 from gnuradio.hybridce.flowgraphs.stepped_bench import describe, stepped_sweeps
+from gnuradio.hybridce.radio.samples.stream import Piece, Tag
 from gnuradio.hybridce.radio.stepped.finder import Finder
 from gnuradio.hybridce.radio.stepped.frame import FrameFormat, Header
 from gnuradio.hybridce.radio.stepped.receiver import Receiver
 from gnuradio.hybridce.radio.stepped.stepper import Array
 from gnuradio.hybridce.radio.stepped.table import Dwell, Table
-from gnuradio.hybridce.radio.stream import Piece, Tag
 from hypothesis import given
 from hypothesis import strategies as st
 

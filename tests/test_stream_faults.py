@@ -9,8 +9,8 @@ import reference
 from flowgraphs import Graph
 from gnuradio import blocks, hybridce
 from gnuradio.hybridce.cli import main
-from gnuradio.hybridce.radio.receiver import Receiver
-from gnuradio.hybridce.radio.stream import Piece, Tag
+from gnuradio.hybridce.radio.reception.receiver import Receiver
+from gnuradio.hybridce.radio.samples.stream import Piece, Tag
 from hypothesis import given
 from hypothesis import strategies as st
 from radios import PATHS, radio_link, samples

@@ -10,11 +10,11 @@ from gnuradio import blocks, channels, gr, hybridce
 from gnuradio.hybridce.blocks import sweep_sync
 from gnuradio.hybridce.flowgraphs.loopback import running
 from gnuradio.hybridce.flowgraphs.playback import Playback
-from gnuradio.hybridce.radio.lookout import Lookout
-from gnuradio.hybridce.radio.preamble import PreambleReader
-from gnuradio.hybridce.radio.receiver import Receiver
-from gnuradio.hybridce.radio.stream import Piece
-from gnuradio.hybridce.radio.synchronizer import Synchronizer
+from gnuradio.hybridce.radio.reception.receiver import Receiver
+from gnuradio.hybridce.radio.samples.stream import Piece
+from gnuradio.hybridce.radio.sync.preamble import PreambleReader
+from gnuradio.hybridce.radio.sync.preamble_detector import Lookout
+from gnuradio.hybridce.radio.sync.synchronizer import Synchronizer
 from radios import PATHS, Testbed, radio_link, receive, samples
 
 FAULTS = {"start_delay": 4321, "clock_offset_ppm": 5, "phase_noise": 0.1, "dc_offset": 0.3}

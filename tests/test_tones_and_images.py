@@ -5,10 +5,10 @@ import pytest
 import reference
 from flowgraphs import messages
 from gnuradio import hybridce
-from gnuradio.hybridce.radio import rows
-from gnuradio.hybridce.radio.receiver import Receiver
-from gnuradio.hybridce.radio.stream import Piece
-from gnuradio.hybridce.radio.waveform import Waveform
+from gnuradio.hybridce.radio.modulation.waveform import Waveform
+from gnuradio.hybridce.radio.reception.receiver import Receiver
+from gnuradio.hybridce.radio.samples import rows
+from gnuradio.hybridce.radio.samples.stream import Piece
 from radios import PATHS, Testbed, radio_link, samples
 
 LINK, OFFSET = radio_link(), 50e3

@@ -28,11 +28,11 @@ from .model.estimate import Estimate, Prediction
 from .model.link import Link
 from .model.measurement import Measurement
 from .model.sensing import image_shape
-from .radio.beam_table import beam_table
-from .radio.beamforming import Beams, design_beams
-from .radio.gpio import Gpio
-from .radio.qam import qam
-from .radio.usrp import usrp_args
+from .radio.beams.beam_table import beam_table
+from .radio.beams.beamforming import Beams, design_beams
+from .radio.beams.gpio import Gpio
+from .radio.beams.usrp import usrp_args
+from .radio.modulation.qam import qam
 
 __version__ = "0.1.0"
 

@@ -11,7 +11,7 @@ import pmt
 from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
-from ..radio.stream import Piece, Tag
+from ..radio.samples.stream import Piece, Tag
 from .messages import read_tag, to_pmt
 
 WORK_DONE = -1

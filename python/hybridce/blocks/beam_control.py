@@ -12,7 +12,7 @@ import pmt
 
 from ..model import checks
 from ..model.link import Link, checked_link
-from ..radio.beam_schedule import (
+from ..radio.beams.beam_schedule import (
     BeamSchedule,
     BeamSwitch,
     Event,
@@ -21,10 +21,10 @@ from ..radio.beam_schedule import (
     SweepReleased,
     SweepStart,
 )
-from ..radio.beam_table import ENDS, beam_table
-from ..radio.clock import Clock, Host, RadioClock, checked_clock
-from ..radio.gpio import Gpio, PinCommand
-from ..radio.usrp import UsrpControl
+from ..radio.beams.beam_table import ENDS, beam_table
+from ..radio.beams.gpio import Gpio, PinCommand
+from ..radio.beams.usrp import UsrpControl
+from ..radio.samples.clock import Clock, Host, RadioClock, checked_clock
 from .base import Block
 from .messages import CLEAR_TIME, read_time_field, write_command
 

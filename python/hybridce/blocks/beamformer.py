@@ -8,8 +8,8 @@ import pmt
 
 from ..model import checks
 from ..model.link import Link, checked_link
-from ..radio.beamforming import Beams, checked_streams, design_beams
-from ..radio.stream import Piece
+from ..radio.beams.beamforming import Beams, checked_streams, design_beams
+from ..radio.samples.stream import Piece
 from .base import Block, vector
 
 

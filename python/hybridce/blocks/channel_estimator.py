@@ -5,7 +5,7 @@ from typing import Any
 from ..estimators.estimator import DEFAULT_METHOD
 from ..files.access import PathLike
 from ..model.link import Link, checked_link
-from ..radio.collector import Collector
+from ..radio.reception.collector import Collector
 from .base import iq
 from .by_method import ByMethod
 from .pilot_extractor import FromSamples

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model.link import Link, checked_link
-from ..radio.payload import Payload
-from ..radio.stream import Piece, Tag
+from ..radio.modulation.payload import Payload
+from ..radio.samples.stream import Piece, Tag
 from .base import iq
 from .beamformer import BeamsReader
 

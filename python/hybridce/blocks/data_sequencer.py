@@ -6,9 +6,9 @@ import numpy as np
 
 from ..model import checks
 from ..model.link import Link, checked_link
-from ..radio.payload import Payload
-from ..radio.stream import Piece, tags_at_start
-from ..radio.transmitter import transmit
+from ..radio.modulation.payload import Payload
+from ..radio.modulation.transmitter import transmit
+from ..radio.samples.stream import Piece, tags_at_start
 from .base import WORK_DONE, iq
 from .beamformer import BeamsReader
 

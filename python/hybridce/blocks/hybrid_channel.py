@@ -17,8 +17,8 @@ from ..model.channel.paths import Paths, channel_response, path_powers
 from ..model.channel.rays import RaySet
 from ..model.channel.scene import Scene
 from ..model.link import Link, checked_link
-from ..radio.gpio import Gpio
-from ..radio.stream import Piece, one_item
+from ..radio.beams.gpio import Gpio
+from ..radio.samples.stream import Piece, one_item
 from .base import Composite, iq, vector
 from .messages import CommandReader
 from .outlet import Feeder, Outlet

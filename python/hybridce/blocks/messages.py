@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..radio.clock import split
-from ..radio.gpio import PinCommand
-from ..radio.stream import Tag
+from ..radio.beams.gpio import PinCommand
+from ..radio.samples.clock import split
+from ..radio.samples.stream import Tag
 
 CLEAR_TIME = {"time": pmt.PMT_NIL}
 # What reading a PMT of the wrong type raises.

@@ -9,7 +9,7 @@ from ..evaluation import metrics
 from ..model import checks
 from ..model.link import Link, checked_link
 from ..model.units import decibels
-from ..radio.stream import one_item
+from ..radio.samples.stream import one_item
 from .base import Block, vector
 
 

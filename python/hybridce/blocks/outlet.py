@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..radio.stream import Piece
+from ..radio.samples.stream import Piece
 from .base import WORK_DONE, Block, Signature, Waiting
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..estimators.screening import checked_noise
 from ..model.estimate import FOUND_PATH, NO_CLUSTERS, Estimate
-from ..radio.stream import Piece, one_item
+from ..radio.samples.stream import Piece, one_item
 from .base import Block, Signature
 
 Tags = dict[str, Any]

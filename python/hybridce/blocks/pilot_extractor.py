@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..model.link import Link, checked_link
-from ..radio.collector import Collector
-from ..radio.stream import Piece
+from ..radio.reception.collector import Collector
+from ..radio.samples.stream import Piece
 from .base import IQ_BUFFER, iq, vector
 from .per_sweep import PerSweep, Tags
 

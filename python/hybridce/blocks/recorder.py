@@ -7,7 +7,7 @@ import pmt
 from ..files.access import PathLike
 from ..files.recorder import Recorder
 from ..model.link import Link, checked_link
-from ..radio.stream import Piece, Tag
+from ..radio.samples.stream import Piece, Tag
 from .base import Block, iq
 
 

@@ -12,7 +12,7 @@ from ..model import checks
 from ..model.channel.paths import Paths, path_powers
 from ..model.channel.scene import Scene
 from ..model.link import Link, checked_link
-from ..radio.stream import Piece
+from ..radio.samples.stream import Piece
 from .base import Block, Composite, connect_all, iq, vector
 from .hybrid_channel import loaded_paths
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..model import checks
 from ..model.link import Link, checked_link
-from ..radio.clock import Clock
+from ..radio.samples.clock import Clock
+from ..radio.samples.stream import Piece, one_item
 from ..radio.stepped.driver import SetBeam
 from ..radio.stepped.frame import FrameFormat
 from ..radio.stepped.receiver import Receiver
 from ..radio.stepped.stepper import Array
-from ..radio.stream import Piece, one_item
 from .base import WORK_DONE, iq, vector
 from .stepping import Stepping
 

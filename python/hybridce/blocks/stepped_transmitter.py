@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..model.link import Link, checked_link
-from ..radio.clock import Clock
+from ..radio.samples.clock import Clock
 from ..radio.stepped.driver import SetBeam
 from ..radio.stepped.frame import FrameFormat
 from ..radio.stepped.stepper import Array

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..model.link import Link, checked_link
 from ..radio import faults
-from ..radio.clock import duration
-from ..radio.fault_watch import FaultWatch
-from ..radio.stream import Piece
-from ..radio.synchronizer import Synchronizer
+from ..radio.reception.fault_watch import FaultWatch
+from ..radio.samples.clock import duration
+from ..radio.samples.stream import Piece
+from ..radio.sync.synchronizer import Synchronizer
 from .base import WORK_DONE, Composite, iq
 from .messages import read_time_field
 from .outlet import Feeder, Outlet

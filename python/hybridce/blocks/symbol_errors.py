@@ -7,8 +7,8 @@ import numpy as np
 
 from ..model import checks
 from ..model.units import decibels
-from ..radio.qam import bit_errors, qam
-from ..radio.stream import Piece
+from ..radio.modulation.qam import bit_errors, qam
+from ..radio.samples.stream import Piece
 from .base import Block, iq
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..model import checks
 from ..model.link import Link, checked_link
-from ..radio.clock import Clock, checked_clock
-from ..radio.transmitter import transmit
+from ..radio.modulation.transmitter import transmit
+from ..radio.samples.clock import Clock, checked_clock
 from .base import WORK_DONE, Block, iq
 
 

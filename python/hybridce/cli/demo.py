@@ -7,7 +7,7 @@ from pathlib import Path
 from ..estimators.estimator import DEFAULT_METHOD, METHODS
 from ..model import checks
 from ..model.channel.rays import RaySet
-from ..radio.qam import ORDERS
+from ..radio.modulation.qam import ORDERS
 from .console import require_gnuradio, warnings_only
 from .live import open_live_view
 from .loopback_demo import run_loopback

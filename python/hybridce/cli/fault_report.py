@@ -8,8 +8,8 @@ from tqdm import tqdm
 
 from ..model.link import Link
 from ..radio import faults
-from ..radio.collector import Sweep
-from ..radio.receiver import Receiver
+from ..radio.reception.collector import Sweep
+from ..radio.reception.receiver import Receiver
 
 
 def noting_faults(sweeps: Iterable[Sweep]) -> Iterator[Sweep]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..estimators.estimator import DEFAULT_METHOD, METHODS, Estimator
 from ..files.estimates import Entry, save_estimates
-from ..radio.receiver import Receiver
+from ..radio.reception.receiver import Receiver
 from .calibrating import add_calibration_options, describe, learn, with_calibration
 from .fault_report import noting_faults, why_none
 from .method_options import add_measurement_options, measurement_options, noting_poor_fits

@@ -19,8 +19,8 @@ from ..files.links import load_link
 from ..files.recordings import Recording, chain_groups, recorded_link
 from ..model.link import Link
 from ..model.measurement import Measurement
-from ..radio.receiver import Receiver
-from ..radio.stream import Piece
+from ..radio.reception.receiver import Receiver
+from ..radio.samples.stream import Piece
 from .fault_report import noting_faults, why_none
 from .outputs import refuse_overwriting
 

@@ -11,8 +11,8 @@ from ..model.channel.motion import amid_frames
 from ..model.channel.paths import Paths, steering, tap_gains
 from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..radio.stream import Piece, Tag
-from ..radio.waveform import Waveform
+from ..radio.modulation.waveform import Waveform
+from ..radio.samples.stream import Piece, Tag
 from .beams import BeamTrack
 from .frame_offsets import OffsetTaps
 from .impairments import Impairments, chain_filters

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from ..model.link import Link
-from ..radio.gpio import Gpio, PinCommand, PinDecoder, beams_of_frames
+from ..radio.beams.gpio import Gpio, PinCommand, PinDecoder, beams_of_frames
 
 
 class BeamTrack:

@@ -9,9 +9,9 @@ import numpy as np
 from ..model.channel.paths import Paths
 from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..radio.clock import duration, to_samples
-from ..radio.gpio import Gpio, PinCommand
-from ..radio.stream import Piece
+from ..radio.beams.gpio import Gpio, PinCommand
+from ..radio.samples.clock import duration, to_samples
+from ..radio.samples.stream import Piece
 from .air import Air
 from .beams import BeamTrack
 from .front_end import FrontEnd

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import kernel
 from ..model.link import Link
-from ..radio.clock import duration
-from ..radio.stream import Piece, Tag
-from ..radio.waveform import Waveform
+from ..radio.modulation.waveform import Waveform
+from ..radio.samples.clock import duration
+from ..radio.samples.stream import Piece, Tag
 from .impairments import Impairments
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..model.antennas.codebook import noise_factors
 from ..model.channel.paths import Paths, steering
 from ..model.link import Link
-from ..radio.gpio import Gpio, PinCommand
-from ..radio.waveform import Waveform
+from ..radio.beams.gpio import Gpio, PinCommand
+from ..radio.modulation.waveform import Waveform
 from .beams import BeamTrack
 from .mock_usrp import MockUsrp
 

@@ -10,7 +10,7 @@ from ..model.channel.paths import Paths, simulate_pilots
 from ..model.channel.scene import Scene
 from ..model.link import Link
 from ..model.signal.ofdm import delay_response
-from ..radio.waveform import Waveform
+from ..radio.modulation.waveform import Waveform
 from .frame_offsets import FrameOffsets
 from .front_end import Oscillator, Spurs
 from .impairments import Impairments

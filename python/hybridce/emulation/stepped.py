@@ -16,8 +16,8 @@ from ..model.antennas.codebook import distinct_beams
 from ..model.channel.paths import Paths, steering, tap_gains
 from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..radio.stream import Piece
-from ..radio.waveform import Waveform
+from ..radio.modulation.waveform import Waveform
+from ..radio.samples.stream import Piece
 from .front_end import FrontEnd
 from .impairments import Impairments
 from .simulated_timer import SimulatedTimer

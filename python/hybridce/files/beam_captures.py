@@ -6,8 +6,8 @@ import numpy as np
 from scipy import signal
 
 from ..model.link import Link
-from ..radio.stream import Piece
-from ..radio.waveform import Waveform
+from ..radio.modulation.waveform import Waveform
+from ..radio.samples.stream import Piece
 from .captures.dataset import Dataset, Segment
 
 # Of each capture. A transmitter that repeats its frame needs only two frames of these.

@@ -11,9 +11,9 @@ import numpy as np
 import sigmf
 
 from ..model.link import Link
-from ..radio.clock import SampleClock, split, to_samples
-from ..radio.stream import Piece
-from ..radio.time_tags import lost_samples
+from ..radio.samples.clock import SampleClock, split, to_samples
+from ..radio.samples.stream import Piece
+from ..radio.samples.time_tags import lost_samples
 from .access import PathLike, check_writable, sigmf_files, writing
 from .captures.sigmf_reader import FORMAT_VERSION
 from .links import link_arrays, link_version

@@ -8,9 +8,9 @@ from fractions import Fraction
 
 from ..model import checks
 from ..model.link import Link
-from ..radio.clock import duration, to_samples
-from ..radio.datatypes import DATATYPES
-from ..radio.stream import Piece, Tag
+from ..radio.samples.clock import duration, to_samples
+from ..radio.samples.datatypes import DATATYPES
+from ..radio.samples.stream import Piece, Tag
 from .access import PathLike, reading, sigmf_files
 from .captures.dataset import Dataset, Extent
 from .captures.identify import Inputs

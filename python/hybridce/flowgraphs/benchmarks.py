@@ -24,8 +24,8 @@ from ..emulation.testbed import testbed_link, typical_impairments
 from ..evaluation.timing import PATHS, SNR_DB, memory_mb
 from ..model.channel.scene import Scene
 from ..model.link import Link
-from ..radio.stream import Piece
-from ..radio.transmitter import transmit
+from ..radio.modulation.transmitter import transmit
+from ..radio.samples.stream import Piece
 from .loopback import run_to_end, running
 from .playback import Playback
 

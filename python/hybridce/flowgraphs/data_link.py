@@ -13,8 +13,8 @@ from ..blocks.data_sequencer import data_sequencer
 from ..blocks.nmse import Paired
 from ..blocks.symbol_errors import symbol_errors
 from ..model.link import Link
-from ..radio.beamforming import design_beams
-from ..radio.qam import bit_error_rate, qam
+from ..radio.beams.beamforming import design_beams
+from ..radio.modulation.qam import bit_error_rate, qam
 
 
 class _Rates(Paired):

@@ -19,7 +19,7 @@ from ..evaluation import metrics
 from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from ..model.units import decibels
-from ..radio.stream import Piece
+from ..radio.samples.stream import Piece
 from .loopback import LastMessage
 
 # Any seed but the link's own gives beams that were never measured.

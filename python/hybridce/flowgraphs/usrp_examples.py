@@ -26,8 +26,8 @@ from ..emulation.radio_time import RealTime
 from ..evaluation.metrics import aligned_nmse
 from ..model.channel.paths import Paths, channel_response, normalized
 from ..model.link import Link
-from ..radio.gpio import Gpio
-from ..radio.stream import Piece
+from ..radio.beams.gpio import Gpio
+from ..radio.samples.stream import Piece
 from .mock_uhd import MockUhd
 
 PACKAGE = Path(__file__).parents[1]

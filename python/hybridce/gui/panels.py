@@ -18,7 +18,7 @@ from ..evaluation import profiles
 from ..evaluation.angles import CLUSTERS_DRAWN, cluster_outlines, map_points
 from ..model.link import Link
 from ..radio import faults
-from ..radio.beamforming import Beams
+from ..radio.beams.beamforming import Beams
 
 # Its search for stray items at exit touches every object, and makes torch print warnings.
 pg.setConfigOption("exitCleanup", False)

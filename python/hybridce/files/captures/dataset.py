@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ...radio.datatypes import DATATYPES
+from ...radio.samples.datatypes import DATATYPES
 
 MAX_SEGMENTS = 2**20
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...model import checks
-from ...radio.datatypes import DATATYPES
+from ...radio.samples.datatypes import DATATYPES
 from ..access import by_number, check_version, reading
 from .archives import archive_members
 from .dataset import MAX_SEGMENTS, Dataset, Extent, Segment, sample_bytes

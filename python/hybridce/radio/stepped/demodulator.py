@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..phasors import phasors, power
+from ..samples.phasors import phasors, power
 from .frame import RISING, SHIFTS, FrameFormat, Header
 
 # Carrier offsets are sought up to this share of the occupied band, either way.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from ..phasors import power
-from ..stream import Piece
+from ..samples.phasors import power
+from ..samples.stream import Piece
 from .demodulator import Demodulator
 from .frame import RISING, FrameFormat, Header
 

@@ -15,7 +15,7 @@ import numpy as np
 from ...model import checks
 from ...model.antennas.codebook import distinct_beams
 from ...model.link import Link
-from ..waveform import PEAK, Waveform
+from ..modulation.waveform import PEAK, Waveform
 
 _VERSION = 1
 RISING, FALLING = 4, 2

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..clock import Clock
-from ..stream import Piece
+from ..samples.clock import Clock
+from ..samples.stream import Piece
 from .driver import Fault
 from .finder import Finder
 from .frame import FrameFormat

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.sensing import whitener
-from ..phasors import power
+from ..samples.phasors import power
 from .finder import Frame, Heard, Span
 from .frame import LOST_MODULUS, RECENT_STEPS, FrameFormat, Header
 

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Hashable
 
-from ..clock import Clock
+from ..samples.clock import Clock
 
 # A radio's clock drifts against the host's, so a long wait reads it again this often, in seconds.
 _LONGEST_NAP = 0.1

@@ -9,7 +9,7 @@ import queue
 from collections.abc import Callable
 from fractions import Fraction
 
-from ..stream import Piece, Tag
+from ..samples.stream import Piece, Tag
 from .driver import Fault
 from .frame import LOST_MODULUS, RECENT_STEPS, FrameFormat, Header
 from .stepper import Array, Stepper, Stopped

@@ -6,7 +6,7 @@ NumPy would do these several times slower, or through BLAS, whose threads spin b
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import kernel
+from ... import kernel
 
 
 def cut(samples: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.link import Link
-from ..model.signal.layout import PREAMBLE_BEAMS
-from . import faults
-from .phasors import largest
+from ...model.link import Link
+from ...model.signal.layout import PREAMBLE_BEAMS
+from .. import faults
+from ..correction.tones import find_tones, notch
+from ..samples.phasors import largest
 from .preamble import AGREEING, Alignment, PreambleReader
 from .sample_rate import MAX_ERROR, RateMeter, resample
-from .tones import find_tones, notch
 
 # After a sweep that came on time, this many more may skip the full search, which takes three
 # times as long.

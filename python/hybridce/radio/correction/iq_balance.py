@@ -10,10 +10,10 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..model.link import Link
-from .phasors import phasors, power
-from .rows import cut
-from .waveform import Waveform
+from ...model.link import Link
+from ..modulation.waveform import Waveform
+from ..samples.phasors import phasors, power
+from ..samples.rows import cut
 
 # It learns from this many sweeps at the start, and then from one in so many, which saves time.
 _STRIDE = 8

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import checks
-from ..model.antennas.codebook import distinct
-from ..model.link import Link, checked_link
+from ...model import checks
+from ...model.antennas.codebook import distinct
+from ...model.link import Link, checked_link
 
 ENDS = ("tx", "rx")
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import checks
-from ..model.antennas.calibration import Calibration, beam_gains
-from ..model.antennas.codebook import connections
-from ..model.link import Link, checked_link
+from ...model import checks
+from ...model.antennas.calibration import Calibration, beam_gains
+from ...model.antennas.codebook import connections
+from ...model.link import Link, checked_link
 
 _STARTS, _STEPS = 8, 6
 

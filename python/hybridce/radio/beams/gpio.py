@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import checks
-from ..model.link import Link
+from ...model import checks
+from ...model.link import Link
 from .beam_table import ENDS, beam_table
 
 DEFAULT_BANK = "FP0"

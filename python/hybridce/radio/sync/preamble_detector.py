@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import kernel
-from ..model.link import Link
-from ..model.signal.layout import PREAMBLE_BEAMS
-from .waveform import Waveform
+from ... import kernel
+from ...model.link import Link
+from ...model.signal.layout import PREAMBLE_BEAMS
+from ..modulation.waveform import Waveform
 
 
 class Lookout:

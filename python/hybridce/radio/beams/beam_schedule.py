@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import checks
-from ..model.link import Link
-from .clock import duration, next_multiple
+from ...model import checks
+from ...model.link import Link
+from ..samples.clock import duration, next_multiple
 from .gpio import Gpio, PinCommand, beams_of_frames
 
 # A waiting command blocks the radio's other controls, so none is sent more seconds ahead.

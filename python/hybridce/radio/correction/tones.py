@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .phasors import phasors, power
-from .rows import project, subtract
+from ..samples.phasors import phasors, power
+from ..samples.rows import project, subtract
 
 MAX_TONES = 12
 # The four-term Blackman-Harris window (Harris, 1978). Its sidelobes lie 92 dB down.

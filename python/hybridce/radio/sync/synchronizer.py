@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ..model.link import Link
-from ..model.signal.layout import PREAMBLE_BEAMS
-from . import faults
+from ...model.link import Link
+from ...model.signal.layout import PREAMBLE_BEAMS
+from .. import faults
+from ..correction.iq_balance import IqBalancer
+from ..correction.levels import ChainCheck, Tamed, clipped_share, is_saturated, tame
+from ..correction.tone_canceller import Removed, ToneCanceller
+from ..modulation.waveform import Waveform
+from ..samples.clock import SampleClock, to_samples
+from ..samples.phasors import phasors
+from ..samples.stream import Piece, tags_at_start
+from ..samples.time_tags import lost_samples
 from .aligner import Aligner
-from .clock import SampleClock, to_samples
-from .iq_balance import IqBalancer
-from .levels import ChainCheck, Tamed, clipped_share, is_saturated, tame
-from .lookout import Lookout
-from .phasors import phasors
 from .preamble import Alignment
+from .preamble_detector import Lookout
 from .sample_rate import MAX_ERROR
-from .stream import Piece, tags_at_start
-from .time_tags import lost_samples
-from .tone_canceller import Removed, ToneCanceller
-from .waveform import Waveform
 
 # After a sweep, this many more periods are examined even if the detector sees nothing.
 _AWAITED = 3

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..model.link import Link
-from .clock import Clock, duration, next_multiple
-from .stream import Piece, Tag, silence
+from ...model.link import Link
+from ..samples.clock import Clock, duration, next_multiple
+from ..samples.stream import Piece, Tag, silence
 from .waveform import Waveform
 
 # Seconds from the start of a flowgraph to its first burst.

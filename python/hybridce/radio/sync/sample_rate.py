@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .. import kernel
-from ..model.link import Link
-from .phasors import phasors, power
+from ... import kernel
+from ...model.link import Link
+from ..modulation.waveform import Waveform
+from ..samples.phasors import phasors, power
 from .preamble import Alignment
-from .waveform import Waveform
 
 # The largest error that is corrected. A receiver waits for this much more than a sweep's samples.
 MAX_ERROR = 0.03

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..model.signal.layout import PREAMBLE_BEAMS, Layout
-from .phasors import power
+from ...model.signal.layout import PREAMBLE_BEAMS, Layout
+from ..samples.phasors import power
 
 
 def score_starts(

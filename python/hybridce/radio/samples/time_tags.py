@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from ..model.link import Link
+from ...model.link import Link
 from .clock import SampleClock
 
 # Files keep times to a microsecond, or as one double, which resolves a date to a quarter of that.

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from ..model.link import Link
-from . import faults
-from .datatypes import DATATYPES
-from .levels import tame
-from .phasors import power
-from .sample_rate import resample
-from .stream import Piece
-from .synchronizer import Synchronizer
+from ...model.link import Link
+from .. import faults
+from ..correction.levels import tame
+from ..samples.datatypes import DATATYPES
+from ..samples.phasors import power
+from ..samples.stream import Piece
+from ..sync.sample_rate import resample
+from ..sync.synchronizer import Synchronizer
 
 MAX_VALUES = 2**22
 # Rates up to this factor from the link's are recognised.

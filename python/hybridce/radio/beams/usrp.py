@@ -5,9 +5,9 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ..model import checks
-from ..model.link import Link
-from .clock import split
+from ...model import checks
+from ...model.link import Link
+from ..samples.clock import split
 from .gpio import DEFAULT_BANK, Gpio, PinCommand
 
 # In hertz, the default first. A B2xx sets its clock to suit the rate.

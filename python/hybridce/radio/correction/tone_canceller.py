@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, linalg
 
-from ..model.link import Link
-from .phasors import phasors, power
-from .rows import cut, paste, subtract
+from ...model.link import Link
+from ..modulation.waveform import Waveform
+from ..samples.phasors import phasors, power
+from ..samples.rows import cut, paste, subtract
 from .tones import Tones, find_tones, fit_tones, notch
-from .waveform import Waveform
 
 # A tone this far below the sweep's mean power does no harm, and may be rounding.
 _NEGLIGIBLE = 1e-7

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from ..model.link import Link
-from ..model.sensing import whitener
-from ..model.signal.layout import PREAMBLE_BEAMS
-from .phasors import phasors, power
-from .rows import cut, project
+from ...model.link import Link
+from ...model.sensing import whitener
+from ...model.signal.layout import PREAMBLE_BEAMS
+from ..modulation.waveform import Waveform
+from ..samples.phasors import phasors, power
+from ..samples.rows import cut, project
 from .start_scores import score_starts
-from .waveform import Waveform
 
 # The falling chirp must show the rising one's paths by this many standard deviations.
 _CERTAINTY = 8

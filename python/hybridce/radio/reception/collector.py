@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model.link import Link
-from .clock import SampleClock
-from .stream import Piece
-from .time_tags import lost_samples
-from .waveform import Waveform
+from ...model.link import Link
+from ..modulation.waveform import Waveform
+from ..samples.clock import SampleClock
+from ..samples.stream import Piece
+from ..samples.time_tags import lost_samples
 
 Sweep = tuple[np.ndarray, dict[str, Any]]
 

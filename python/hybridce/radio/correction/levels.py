@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..model.link import Link
-from .phasors import largest, power
-from .waveform import Waveform
+from ...model.link import Link
+from ..modulation.waveform import Waveform
+from ..samples.phasors import largest, power
 
 # Each check first looks at one sample in so many. It is prime, so that it meets all of a symbol.
 _STRIDE = 7

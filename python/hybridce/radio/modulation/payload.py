@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from ..model import checks
-from ..model.link import Link
+from ...model import checks
+from ...model.link import Link
 from .waveform import Waveform
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..model.link import Link
+from ...model.link import Link
+from ..samples.stream import Piece
+from ..sync.synchronizer import Synchronizer
 from .collector import Collector, Sweep
 from .probe import Probe
-from .stream import Piece
-from .synchronizer import Synchronizer
 
 
 class Receiver:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from ..model.link import Link
-from ..model.signal.layout import PREAMBLE_BEAMS
+from ...model.link import Link
+from ...model.signal.layout import PREAMBLE_BEAMS
 
 # Below full scale, since a radio's interpolation filters overshoot.
 PEAK = 0.8

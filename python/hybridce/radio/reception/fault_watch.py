@@ -3,9 +3,9 @@
 import threading
 from collections.abc import Callable
 
-from ..model.link import Link
+from ...model.link import Link
+from ..samples.stream import Piece
 from .probe import Probe
-from .stream import Piece
 
 
 class FaultWatch:

@@ -6,7 +6,7 @@ import time as host_time
 from collections.abc import Callable
 from fractions import Fraction
 
-from ..model.link import Link
+from ...model.link import Link
 
 # Reads a radio's time in seconds.
 Clock = Callable[[], float]

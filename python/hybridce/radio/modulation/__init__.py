@@ -1,0 +1,1 @@
+"""The OFDM waveform of sweeps and of data, and its demodulation."""
