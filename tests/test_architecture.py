@@ -11,6 +11,7 @@ SOURCE = Path(__file__).parents[1] / "python" / "hybridce"
 ROOT = "gnuradio.hybridce"
 LAYERS = [
     "cli",
+    "benchmarks",
     "gui",
     "flowgraphs",
     "blocks",
@@ -27,8 +28,8 @@ LAYERS = [
 ]
 CONFINED = {
     "gnuradio.grc": {"cli"},
-    "gnuradio": {"blocks", "flowgraphs", "gui"},
-    "pmt": {"blocks", "flowgraphs", "gui"},
+    "gnuradio": {"benchmarks", "blocks", "flowgraphs", "gui"},
+    "pmt": {"benchmarks", "blocks", "flowgraphs", "gui"},
     "torch": {"learning"},
     "PyQt5": {"gui"},
     "pyqtgraph": {"gui"},

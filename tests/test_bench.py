@@ -26,15 +26,15 @@ def test_bench_tables(command):
 
 
 def test_bench_counts_the_sweeps_of_the_receiver(command, monkeypatch):
-    monkeypatch.setattr("gnuradio.hybridce.flowgraphs.benchmarks._RATE", 2e6)
-    monkeypatch.setattr("gnuradio.hybridce.flowgraphs.benchmarks._TONE", (3e5, 0))
+    monkeypatch.setattr("gnuradio.hybridce.benchmarks.streaming.receiver._RATE", 2e6)
+    monkeypatch.setattr("gnuradio.hybridce.benchmarks.streaming.receiver._TONE", (3e5, 0))
     text = command("bench", "--only", "radio", "--sweeps", 2)
     counts = re.findall(r"(\d+) of 10 sweeps estimated, (\d+) dropped", text)
     assert [0 < int(estimated) <= 10 - int(dropped) for estimated, dropped in counts] == [True] * 2
 
 
 def test_bench_splits_the_time_of_each_link_and_tries_budgets(command, monkeypatch):
-    monkeypatch.setattr("gnuradio.hybridce.evaluation.link_timing.dense_milliseconds", lambda _: 1)
+    monkeypatch.setattr("gnuradio.hybridce.benchmarks.speed.links.dense_milliseconds", lambda _: 1)
     result = json.loads(command("bench", "--only", "links", "budget", "--sweeps", 1, "--json"))
     links = result["links"]["links"]
     assert [name for name, row in links.items() if row["stages_ms"]["phases"] > 0] == ["drift"]

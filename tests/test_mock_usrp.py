@@ -12,11 +12,11 @@ import pytest
 import yaml
 from flowgraphs import Graph, messages
 from gnuradio import hybridce
+from gnuradio.hybridce.benchmarks.usrp import examples
+from gnuradio.hybridce.benchmarks.usrp.examples import PAIR, MockHost, run_pair, running
+from gnuradio.hybridce.benchmarks.usrp.mock_uhd import MockUhd
+from gnuradio.hybridce.benchmarks.usrp.mock_usrp import PROFILES, MockUsrp
 from gnuradio.hybridce.cli import bench
-from gnuradio.hybridce.emulation.mock_usrp import PROFILES, MockUsrp
-from gnuradio.hybridce.flowgraphs import usrp_examples
-from gnuradio.hybridce.flowgraphs.mock_uhd import MockUhd
-from gnuradio.hybridce.flowgraphs.usrp_examples import PAIR, MockHost, run_pair, running
 from radios import radio_link
 from virtual_time import VirtualTime
 
@@ -30,7 +30,7 @@ SHARED_CLOCK = {
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory):
     """Folders `new`, `released`, and `shared` for the manual's recipe. GRC starts only once."""
-    root, examples = tmp_path_factory.mktemp("usrp"), usrp_examples.PACKAGE / "examples"
+    root, examples = tmp_path_factory.mktemp("usrp"), examples.PACKAGE / "examples"
     released = zipfile.Path(Path(__file__).parent / "released" / "v1" / "examples.zip")
     sources = {"new": examples, "shared": examples, "released": released}
     for kind, folder in sources.items():
@@ -40,7 +40,7 @@ def scripts(tmp_path_factory):
             for block in graph["blocks"] if kind == "shared" else ():
                 block["parameters"] |= SHARED_CLOCK.get(block["name"], {})
             (root / f"{kind}__{name}.grc").write_text(yaml.safe_dump(graph))
-    usrp_examples.compile_flowgraphs(root.glob("*.grc"), root)
+    examples.compile_flowgraphs(root.glob("*.grc"), root)
     for script in root.glob("*.py"):
         kind, name = script.name.split("__")
         (root / kind).mkdir(exist_ok=True)
@@ -58,7 +58,7 @@ class StallingTime(VirtualTime):
 
 def run_alone(script, model, done):
     clock = VirtualTime()
-    with usrp_examples.quietly_in(script.parent):
+    with examples.quietly_in(script.parent):
         host = MockHost(script, PROFILES[model], clock)
         with running([host], clock):
             while not done(host, clock.seconds()):

@@ -12,8 +12,8 @@ import pmt
 import pytest
 from flowgraphs import messages
 from gnuradio import blocks, gr, hybridce
+from gnuradio.hybridce.benchmarks.streaming.stepped import describe, stepped_sweeps
 from gnuradio.hybridce.flowgraphs.loopback import run_to_end
-from gnuradio.hybridce.flowgraphs.stepped_bench import describe, stepped_sweeps
 from gnuradio.hybridce.radio.samples.stream import Piece, Tag
 from gnuradio.hybridce.radio.stepped.finder import Finder
 from gnuradio.hybridce.radio.stepped.frame import FrameFormat, Header

@@ -7,9 +7,9 @@ import pytest
 import reference
 from flowgraphs import Graph, tags
 from gnuradio import blocks, channels, gr, hybridce
+from gnuradio.hybridce.benchmarks.streaming.playback import Playback
 from gnuradio.hybridce.blocks import sweep_sync
 from gnuradio.hybridce.flowgraphs.loopback import running
-from gnuradio.hybridce.flowgraphs.playback import Playback
 from gnuradio.hybridce.radio.reception.receiver import Receiver
 from gnuradio.hybridce.radio.samples.stream import Piece
 from gnuradio.hybridce.radio.sync.preamble import PreambleReader

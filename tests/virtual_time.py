@@ -3,7 +3,7 @@
 import threading
 from fractions import Fraction
 
-from gnuradio.hybridce.emulation.radio_time import RealTime
+from gnuradio.hybridce.benchmarks.usrp.radio_time import RealTime
 
 # Once the streams have ended, beam controls would race on while the receiver drains its buffer.
 LAST_MOMENT = 15

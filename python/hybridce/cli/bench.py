@@ -57,56 +57,56 @@ def run(args: argparse.Namespace) -> None:
             lines = [f"Skipped {part}: {skipped}"] if skipped else show(results[part])
             print(*lines, "", sep="\n", flush=True)
     if args.picture:
-        from ..evaluation.search_picture import save_search_picture
+        from ..benchmarks.accuracy.search_picture import save_search_picture
 
         save_search_picture(args.picture, results["search"])
     if args.json:
         print(json.dumps(results))
 
 
-def _library(name: str, module: str = "timing") -> Callable[[int], Any]:
+def _library(name: str, module: str = "speed.methods") -> Callable[[int], Any]:
     def measure(sweeps: int) -> Any:
-        return getattr(import_module(f"..evaluation.{module}", __package__), name)(sweeps)
+        return getattr(import_module(f"..benchmarks.{module}", __package__), name)(sweeps)
 
     return measure
 
 
 def _calibration(sweeps: int) -> Any:
-    from ..evaluation.calibration_timing import time_calibration
+    from ..benchmarks.speed.calibration import time_calibration
 
     return time_calibration(sweeps)
 
 
 def _memory(sweeps: int) -> Any:
     require_gnuradio()
-    from ..flowgraphs.benchmarks import loopback_memory
+    from ..benchmarks.streaming.receiver import loopback_memory
 
     return loopback_memory(10 * sweeps)
 
 
 def _radio(sweeps: int) -> Any:
     require_gnuradio()
-    from ..flowgraphs.benchmarks import receiver_rates
+    from ..benchmarks.streaming.receiver import receiver_rates
 
     return receiver_rates(sweeps)
 
 
 def _stepped(sweeps: int) -> Any:
     require_gnuradio()
-    from ..flowgraphs.stepped_bench import stepped_sweeps
+    from ..benchmarks.streaming.stepped import stepped_sweeps
 
     return stepped_sweeps(sweeps)
 
 
 def _show_stepped(result: Any) -> Iterator[str]:
-    from ..flowgraphs.stepped_bench import describe
+    from ..benchmarks.streaming.stepped import describe
 
     return describe(result)
 
 
 def _usrp(sweeps: int, folder: Path | None = None) -> Any:
     require_gnuradio()
-    from ..flowgraphs.usrp_examples import run_profiles
+    from ..benchmarks.usrp.examples import run_profiles
 
     return run_profiles(sweeps, folder)
 
@@ -197,7 +197,7 @@ def _show_powers(result: Any) -> Iterator[str]:
 
 
 def _tracking(sweeps: int) -> Any:
-    from ..evaluation.tracking import compare_tracking
+    from ..benchmarks.accuracy.tracking import compare_tracking
 
     return compare_tracking(max(sweeps // 10, 1))
 
@@ -249,14 +249,14 @@ def _show_memory(result: Any, title: str = "Simulated flowgraph") -> Iterator[st
 
 _PARTS: dict[str, tuple[Callable[[int], Any], Callable[[Any], Iterator[str]]]] = {
     "methods": (_library("time_methods"), _show_methods),
-    "links": (_library("time_links", "link_timing"), _show_links),
-    "budget": (_library("time_budgets", "link_timing"), _show_budgets),
+    "links": (_library("time_links", "speed.links"), _show_links),
+    "budget": (_library("time_budgets", "speed.links"), _show_budgets),
     "powers": (_library("time_powers"), _show_powers),
-    "choice": (_library("score_tasks", "beam_choice"), show_choices),
-    "search": (_library("loss_curves", "beam_choice"), show_curves),
-    "history": (_library("time_history", "beam_choice"), show_history),
+    "choice": (_library("score_tasks", "accuracy.beam_choice"), show_choices),
+    "search": (_library("loss_curves", "accuracy.beam_choice"), show_curves),
+    "history": (_library("time_history", "accuracy.beam_choice"), show_history),
     "tracking": (_tracking, _show_tracking),
-    "scaling": (_library("time_scaling", "scaling"), _show_scaling),
+    "scaling": (_library("time_scaling", "speed.scaling"), _show_scaling),
     "calibration": (_calibration, _show_calibration),
     "memory": (_memory, _show_memory),
     "radio": (_radio, _show_radio),

@@ -1,1 +1,1 @@
-"""Whole flowgraphs, for the demo and the benchmarks."""
+"""Whole flowgraphs, for the demos."""

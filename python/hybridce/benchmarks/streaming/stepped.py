@@ -16,18 +16,18 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..blocks.pilot_estimator import pilot_estimator
-from ..blocks.stepped_channel import SimulatedReceiver, SimulatedTransmitter
-from ..blocks.stepped_receiver import stepped_receiver
-from ..blocks.stepped_transmitter import stepped_transmitter
-from ..emulation.air import noise_variance
-from ..emulation.impairments import Impairments
-from ..evaluation.metrics import beam_powers
-from ..model.channel.paths import Paths
-from ..model.channel.scene import Scene
-from ..model.link import Link
-from ..model.units import decibels
-from .loopback import run_to_end
+from ...blocks.pilot_estimator import pilot_estimator
+from ...blocks.stepped_channel import SimulatedReceiver, SimulatedTransmitter
+from ...blocks.stepped_receiver import stepped_receiver
+from ...blocks.stepped_transmitter import stepped_transmitter
+from ...emulation.air import noise_variance
+from ...emulation.impairments import Impairments
+from ...evaluation.metrics import beam_powers
+from ...flowgraphs.loopback import run_to_end
+from ...model.channel.paths import Paths
+from ...model.channel.scene import Scene
+from ...model.link import Link
+from ...model.units import decibels
 
 _SNR_DB, _PATHS = 0, 3
 # The sample rate is low, and the calls short, because every sample of the pauses is simulated.

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.calibrate import calibrate
-from ..emulation.air import noise_variance
-from ..emulation.impairments import Impairments
-from ..emulation.pilots import emulate_pilots
-from ..emulation.testbed import ROUGH, rough_link
-from ..estimators.estimator import Estimator
-from ..files.rays import load_rays
-from ..model.antennas.calibration import Calibration
-from ..model.channel.scene import Scene
-from ..model.link import Link
-from ..model.measurement import Measurement
-from .timing import memory_mb, milliseconds
+from ...calibration.calibrate import calibrate
+from ...emulation.air import noise_variance
+from ...emulation.impairments import Impairments
+from ...emulation.pilots import emulate_pilots
+from ...emulation.testbed import ROUGH, rough_link
+from ...estimators.estimator import Estimator
+from ...files.rays import load_rays
+from ...model.antennas.calibration import Calibration
+from ...model.channel.scene import Scene
+from ...model.link import Link
+from ...model.measurement import Measurement
+from .methods import memory_mb, milliseconds
 
 _SWEEPS, _SNR_DB = 30, 5
 

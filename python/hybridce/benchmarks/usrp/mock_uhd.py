@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..blocks.base import WORK_DONE, Block, iq
-from ..blocks.messages import CommandReader
-from ..emulation.mock_air import LONGEST_READ, Cable
-from ..emulation.mock_usrp import MockUsrp
-from ..radio.samples.clock import split
-from ..radio.samples.stream import Piece, tags_at_start
+from ...blocks.base import WORK_DONE, Block, iq
+from ...blocks.messages import CommandReader
+from ...radio.samples.clock import split
+from ...radio.samples.stream import Piece, tags_at_start
+from .mock_air import LONGEST_READ, Cable
+from .mock_usrp import MockUsrp
 
 # Samples in a packet, and the seconds after which gr-uhd starts to receive.
 _PACKET, _STREAM_DELAY = 2000, 0.1

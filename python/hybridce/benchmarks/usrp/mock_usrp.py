@@ -5,7 +5,7 @@ from collections import Counter, deque
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..radio.beams.usrp import DECIMATIONS, MASTER_CLOCKS
+from ...radio.beams.usrp import DECIMATIONS, MASTER_CLOCKS
 from .radio_time import RealTime
 
 # 16 frames of 8176 bytes (b200_impl.hpp), and 4 bytes a sample.

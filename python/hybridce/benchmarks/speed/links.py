@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..emulation.impairments import Impairments
-from ..estimators.budget import STALLED
-from ..estimators.estimator import Estimator
-from ..model.estimate import Estimate
-from ..model.link import Link
-from ..model.measurement import Measurement
-from ..model.units import decibels
-from .simulation import Truth, simulate
-from .timing import PATHS, REPEATS, SNR_DB, dense_milliseconds
+from ...emulation.impairments import Impairments
+from ...estimators.budget import STALLED
+from ...estimators.estimator import Estimator
+from ...evaluation.simulation import Truth, simulate
+from ...model.estimate import Estimate
+from ...model.link import Link
+from ...model.measurement import Measurement
+from ...model.units import decibels
+from .methods import PATHS, REPEATS, SNR_DB, dense_milliseconds
 
 _WIFI_BAND = {"fft_size": 64, "subcarriers": 52, "delay_taps": 16, "rolloff": None}
 _ONE_CHAIN = {"rx_array": 16, "tx_chains": 1, "rx_chains": 1, "frames": 64}

@@ -17,20 +17,20 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..blocks.base import Block, vector
-from ..blocks.beam_control import beam_control
-from ..blocks.channel_estimator import channel_estimator
-from ..emulation.mock_air import MockAir
-from ..emulation.mock_usrp import PROFILES, MockUsrp, Profile
-from ..emulation.radio_time import RealTime
-from ..evaluation.metrics import aligned_nmse
-from ..model.channel.paths import Paths, channel_response, normalized
-from ..model.link import Link
-from ..radio.beams.gpio import Gpio
-from ..radio.samples.stream import Piece
+from ...blocks.base import Block, vector
+from ...blocks.beam_control import beam_control
+from ...blocks.channel_estimator import channel_estimator
+from ...evaluation.metrics import aligned_nmse
+from ...model.channel.paths import Paths, channel_response, normalized
+from ...model.link import Link
+from ...radio.beams.gpio import Gpio
+from ...radio.samples.stream import Piece
+from .mock_air import MockAir
 from .mock_uhd import MockUhd
+from .mock_usrp import PROFILES, MockUsrp, Profile
+from .radio_time import RealTime
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[2]
 PAIR = ("usrp_transmitter", "usrp_receiver")
 PATHS = Paths(u_rx=[0.31, -0.52], u_tx=[-0.2, 0.44], delay=[2, 5], gain=[0.8, 0.6j])
 # 10 dB at each antenna. A sweep whose beams were right then gives about -40 dB.

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .. import kernel
-from ..estimators.estimator import METHODS, Estimator
-from ..estimators.gridless import Gridless
-from ..estimators.on_grid import RANKED_METHODS, Reconstruction
-from ..estimators.options import Options
-from ..model.channel.paths import Paths, channel_response, simulate_pilots
-from ..model.channel.scene import Scene
-from ..model.link import Link
-from ..model.sensing import Correlator, Sensing
-from ..model.units import decibels
+from ... import kernel
+from ...estimators.estimator import METHODS, Estimator
+from ...estimators.gridless import Gridless
+from ...estimators.on_grid import RANKED_METHODS, Reconstruction
+from ...estimators.options import Options
+from ...evaluation.metrics import nmse
+from ...evaluation.simulation import simulate
+from ...model.channel.paths import Paths, channel_response, simulate_pilots
+from ...model.channel.scene import Scene
+from ...model.link import Link
+from ...model.sensing import Correlator, Sensing
+from ...model.units import decibels
 from .dense_omp import DenseOmp
-from .metrics import nmse
-from .simulation import simulate
 
 # The scene that the paper times.
 PATHS, SNR_DB = 16, -5
@@ -95,7 +95,7 @@ def time_methods(sweeps: int) -> dict[str, Any]:
 
 
 def _stages(trial: Trial) -> dict[str, dict[str, float]]:
-    from ..learning.ranker import Ranker
+    from ...learning.ranker import Ranker
 
     sensing, noise = Sensing(trial.link), trial.noise_var
     correlator, ranker, gridless = Correlator(sensing), Ranker(), Gridless(sensing, Options())

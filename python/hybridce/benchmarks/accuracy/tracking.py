@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..estimators.estimator import Estimator
-from ..files.rays import load_rays
-from ..model.channel.motion import Motion
-from ..model.channel.paths import channel_response, simulate_pilots
-from ..model.channel.scene import Scene
-from ..model.estimate import Estimate
-from ..model.link import Link
-from ..model.prediction import Predictor
-from ..model.units import decibels
-from .metrics import nmse
+from ...estimators.estimator import Estimator
+from ...evaluation.metrics import nmse
+from ...files.rays import load_rays
+from ...model.channel.motion import Motion
+from ...model.channel.paths import channel_response, simulate_pilots
+from ...model.channel.scene import Scene
+from ...model.estimate import Estimate
+from ...model.link import Link
+from ...model.prediction import Predictor
+from ...model.units import decibels
 
 SNR_DB = -10
 # Each channel lasts so many sweeps, a millisecond apart. The first few count by themselves.

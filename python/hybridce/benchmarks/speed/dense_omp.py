@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..model.link import Link
-from ..model.sensing import white_beams, whitener
+from ...model.link import Link
+from ...model.sensing import white_beams, whitener
 
 
 class DenseOmp:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.beam_search import BeamSearch
-from ..estimators.estimator import Estimator
+from ...estimators.beam_search import BeamSearch
+from ...estimators.estimator import Estimator
 from .beam_scenes import CURVES, TASKS, BeamScene, Bench, Frames, spread
 
 _NEAR_DB = 3

@@ -5,12 +5,12 @@ from collections import deque
 
 import numpy as np
 
-from ..model.antennas.codebook import noise_factors
-from ..model.channel.paths import Paths, steering
-from ..model.link import Link
-from ..radio.beams.gpio import Gpio, PinCommand
-from ..radio.modulation.waveform import Waveform
-from .beams import BeamTrack
+from ...emulation.beams import BeamTrack
+from ...model.antennas.codebook import noise_factors
+from ...model.channel.paths import Paths, steering
+from ...model.link import Link
+from ...radio.beams.gpio import Gpio, PinCommand
+from ...radio.modulation.waveform import Waveform
 from .mock_usrp import MockUsrp
 
 # Noise is drawn once, and read from a random place each time.

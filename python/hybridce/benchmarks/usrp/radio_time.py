@@ -3,7 +3,7 @@
 import threading
 import time
 
-from ..radio.samples.clock import Host
+from ...radio.samples.clock import Host
 
 
 class RealTime(Host):

@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from ..blocks.base import WORK_DONE, Block, iq
-from ..model.link import Link
-from ..radio.samples.clock import duration
-from ..radio.samples.stream import Piece, Tag
+from ...blocks.base import WORK_DONE, Block, iq
+from ...model.link import Link
+from ...radio.samples.clock import duration
+from ...radio.samples.stream import Piece, Tag
 
 # Seconds of samples that the driver can hold, and that it hands over at once.
 _BACKLOG, _PACKET = 0.1, 0.004

@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..blocks.base import Block, connect_all, vector
-from ..blocks.channel_estimator import channel_estimator
-from ..blocks.hybrid_channel import hybrid_channel
-from ..blocks.nmse import nmse
-from ..blocks.sweep_sync import sweep_sync
-from ..blocks.training_sequencer import training_sequencer
-from ..emulation.air import noise_variance
-from ..emulation.emulator import Emulator
-from ..emulation.testbed import testbed_link, typical_impairments
-from ..evaluation.timing import PATHS, SNR_DB, memory_mb
-from ..model.channel.scene import Scene
-from ..model.link import Link
-from ..radio.modulation.transmitter import transmit
-from ..radio.samples.stream import Piece
-from .loopback import run_to_end, running
+from ...blocks.base import Block, connect_all, vector
+from ...blocks.channel_estimator import channel_estimator
+from ...blocks.hybrid_channel import hybrid_channel
+from ...blocks.nmse import nmse
+from ...blocks.sweep_sync import sweep_sync
+from ...blocks.training_sequencer import training_sequencer
+from ...emulation.air import noise_variance
+from ...emulation.emulator import Emulator
+from ...emulation.testbed import testbed_link, typical_impairments
+from ...flowgraphs.loopback import run_to_end, running
+from ...model.channel.scene import Scene
+from ...model.link import Link
+from ...radio.modulation.transmitter import transmit
+from ...radio.samples.stream import Piece
+from ..speed.methods import PATHS, SNR_DB, memory_mb
 from .playback import Playback
 
 _RADIO_PATHS, _LOOP = 8, 4

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..choice.probes import with_probes
-from ..files.rays import load_rays
-from ..model.antennas.arrays import AntennaArray
-from ..model.antennas.codebook import Codebook, seeded_codebook
-from ..model.channel.paths import Paths
-from ..model.link import Link
-from ..model.measurement import Measurement
-from ..model.signal.ofdm import delay_response
+from ...choice.probes import with_probes
+from ...files.rays import load_rays
+from ...model.antennas.arrays import AntennaArray
+from ...model.antennas.codebook import Codebook, seeded_codebook
+from ...model.channel.paths import Paths
+from ...model.link import Link
+from ...model.measurement import Measurement
+from ...model.signal.ofdm import delay_response
 
 _BAND: dict[str, Any] = {"fft_size": 32, "subcarriers": 24, "delay_taps": 12, "rolloff": None}
 # Of u at each end, and half of it in v.

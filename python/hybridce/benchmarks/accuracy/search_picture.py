@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..files.access import PathLike
-from .drawing import save_figure, titled_figure
+from ...evaluation.drawing import save_figure, titled_figure
+from ...files.access import PathLike
 
 _PLAIN = "best "
 

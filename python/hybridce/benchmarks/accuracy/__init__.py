@@ -1,0 +1,1 @@
+"""What tracking gains, and how well a beam is chosen."""

@@ -1,0 +1,1 @@
+"""The time that the methods take on one core."""

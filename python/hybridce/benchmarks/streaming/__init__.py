@@ -1,0 +1,1 @@
+"""Rates, latency and memory of whole flowgraphs."""

@@ -1,0 +1,1 @@
+"""The USRP examples on mock radios."""
