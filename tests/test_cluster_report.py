@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from gnuradio import hybridce
-from gnuradio.hybridce.cli.report import Report
+from gnuradio.hybridce.cli.reports.estimates import Report
 from gnuradio.hybridce.evaluation import path_picture
 
 

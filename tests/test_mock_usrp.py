@@ -30,9 +30,9 @@ SHARED_CLOCK = {
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory):
     """Folders `new`, `released`, and `shared` for the manual's recipe. GRC starts only once."""
-    root, examples = tmp_path_factory.mktemp("usrp"), examples.PACKAGE / "examples"
+    root, shipped = tmp_path_factory.mktemp("usrp"), examples.PACKAGE / "examples"
     released = zipfile.Path(Path(__file__).parent / "released" / "v1" / "examples.zip")
-    sources = {"new": examples, "shared": examples, "released": released}
+    sources = {"new": shipped, "shared": shipped, "released": released}
     for kind, folder in sources.items():
         for name in (*PAIR, "usrp_cabled") if kind == "new" else PAIR:
             graph = yaml.safe_load((folder / f"{name}.grc").read_text())

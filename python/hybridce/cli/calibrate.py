@@ -10,15 +10,10 @@ from ..files.links import save_calibration
 from ..files.measurements import load_measurement
 from ..files.text import is_text
 from ..model.measurement import Measurement
-from .calibrating import describe, learn, with_calibration
-from .method_options import add_coherence_option, add_motion_options, method_options
-from .outputs import check_outputs, refuse_overwriting
-from .sources import (
-    add_source_options,
-    open_link,
-    open_recording,
-    sample_recording,
-)
+from .flags.method import add_coherence_option, add_motion_options, method_options
+from .flags.outputs import check_outputs, refuse_overwriting
+from .flags.sources import add_source_options, open_link, open_recording, sample_recording
+from .reports.calibration import describe, learn, with_calibration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

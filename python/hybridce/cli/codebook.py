@@ -16,8 +16,8 @@ from ..model.antennas.codebook import WIRINGS
 from ..model.antennas.steered import default_beams
 from ..model.link import Link
 from ..model.signal.preamble_beams import KINDS
-from .outputs import refuse_overwriting
-from .sources import is_recording, open_link
+from .flags.outputs import refuse_overwriting
+from .flags.sources import is_recording, open_link
 
 _ENDS = ("tx", "rx")
 _END_FLAGS = ("array", "spacing", "chains", "beams", "patterns")

@@ -12,11 +12,11 @@ from ..files.access import reading
 from ..files.estimates import save_estimates
 from ..files.measurements import load_measurement
 from ..model.measurement import Measurement
-from .calibrating import add_calibration_options, describe, learn, with_calibration
-from .method_options import add_measurement_options, measurement_options, noting_poor_fits
-from .outputs import add_estimate_outputs, check_outputs
-from .report import Report
-from .sources import open_link
+from .flags.method import add_measurement_options, measurement_options, noting_poor_fits
+from .flags.outputs import add_estimate_outputs, check_outputs
+from .flags.sources import open_link
+from .reports.calibration import add_calibration_options, describe, learn, with_calibration
+from .reports.estimates import Report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

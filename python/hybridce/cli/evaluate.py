@@ -9,8 +9,8 @@ from tqdm import tqdm
 from ..model import checks
 from ..model.channel.scene import Scene
 from ..model.link import Link
-from .method_options import use_one_torch_thread
-from .ray_options import DEFAULT_RAYS, RAY_SETTINGS, add_channel_options, at_sample_rate, open_rays
+from .flags.method import use_one_torch_thread
+from .flags.rays import DEFAULT_RAYS, RAY_SETTINGS, add_channel_options, at_sample_rate, open_rays
 
 _TRIALS, _QUICK_TRIALS, _MOST_TRIALS = 200, 8, 100_000
 

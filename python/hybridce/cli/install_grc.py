@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from ..files.access import writing
-from .console import require_gnuradio
+from .reports.console import require_gnuradio
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -6,7 +6,7 @@ import json
 import numpy as np
 
 from ..model.link import Link
-from .ray_options import add_ray_options, at_sample_rate, read_rays
+from .flags.rays import add_ray_options, at_sample_rate, read_rays
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

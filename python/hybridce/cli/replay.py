@@ -11,17 +11,17 @@ import numpy as np
 from ..estimators.estimator import DEFAULT_METHOD, METHODS, Estimator
 from ..files.estimates import Entry, save_estimates
 from ..radio.reception.receiver import Receiver
-from .calibrating import add_calibration_options, describe, learn, with_calibration
-from .fault_report import noting_faults, why_none
-from .method_options import add_measurement_options, measurement_options, noting_poor_fits
-from .outputs import add_estimate_outputs, check_outputs
-from .report import Report
-from .sources import (
+from .flags.method import add_measurement_options, measurement_options, noting_poor_fits
+from .flags.outputs import add_estimate_outputs, check_outputs
+from .flags.sources import (
     add_source_options,
     open_recording,
     pieces_with_progress,
     sample_recording,
 )
+from .reports.calibration import add_calibration_options, describe, learn, with_calibration
+from .reports.estimates import Report
+from .reports.faults import noting_faults, why_none
 
 _SYNC_TAGS = ("carrier_offset", "tones", "tone_db", "image_rejection_db")
 

@@ -17,9 +17,9 @@ from ..model.channel.cdl import Cdl
 from ..model.channel.rays import RaySet
 from ..model.link import Link
 from ..model.sensing import is_planar
-from .outputs import refuse_overwriting
-from .ray_options import add_ray_options, at_sample_rate, open_rays
-from .sources import open_link
+from .flags.outputs import refuse_overwriting
+from .flags.rays import add_ray_options, at_sample_rate, open_rays
+from .flags.sources import open_link
 
 _DEFAULT = {
     "architecture": "fast",

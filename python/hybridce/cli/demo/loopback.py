@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ..emulation.air import noise_variance
-from ..emulation.impairments import Impairments
-from ..emulation.testbed import testbed_link, typical_impairments
-from ..estimators.estimator import DEFAULT_METHOD, METHODS, Estimator
-from ..estimators.on_grid import RANKED_METHODS, ranking
-from ..model.link import Link
-from ..model.sensing import Correlator, Sensing
-from .console import logs_to_stderr
-from .method_options import method_options
-from .ray_options import at_sample_rate
+from ...emulation.air import noise_variance
+from ...emulation.impairments import Impairments
+from ...emulation.testbed import testbed_link, typical_impairments
+from ...estimators.estimator import DEFAULT_METHOD, METHODS, Estimator
+from ...estimators.on_grid import RANKED_METHODS, ranking
+from ...model.link import Link
+from ...model.sensing import Correlator, Sensing
+from ..flags.method import method_options
+from ..flags.rays import at_sample_rate
+from ..reports.console import logs_to_stderr
 
 
 def run_loopback(args: argparse.Namespace, paths: Any, picture: Path | None) -> Link:
-    from ..blocks.channel_estimator import channel_estimator
-    from ..blocks.hybrid_channel import hybrid_channel
-    from ..flowgraphs.data_link import DataLink
-    from ..flowgraphs.loopback import Loopback, run_to_end
+    from ...blocks.channel_estimator import channel_estimator
+    from ...blocks.hybrid_channel import hybrid_channel
+    from ...flowgraphs.data_link import DataLink
+    from ...flowgraphs.loopback import Loopback, run_to_end
 
     link = at_sample_rate(testbed_link() if args.impaired else Link(), args)
     options, main_method = method_options(args), args.method or DEFAULT_METHOD
@@ -90,7 +90,7 @@ def _table(link: Link, result: dict[str, Any], picture: Path | None) -> str:
 
 
 def _draw(path: Path, link: Link, graph: Any, result: Any, options: dict[str, Any]) -> None:
-    from ..evaluation.demo_picture import save_picture
+    from ...evaluation.demo_picture import save_picture
 
     sensing = Sensing(link)
     correlator = Correlator(sensing, options.get("grid", 2), options.get("kp"))

@@ -4,18 +4,18 @@ import argparse
 import sys
 from pathlib import Path
 
-from ..estimators.estimator import DEFAULT_METHOD, METHODS
-from ..model import checks
-from ..model.channel.rays import RaySet
-from ..radio.modulation.qam import ORDERS
-from .console import require_gnuradio, warnings_only
+from ...estimators.estimator import DEFAULT_METHOD, METHODS
+from ...model import checks
+from ...model.channel.rays import RaySet
+from ...radio.modulation.qam import ORDERS
+from ..flags.method import add_method_options
+from ..flags.outputs import check_picture
+from ..flags.rays import DEFAULT_RAYS, RAY_SETTINGS, add_channel_options, read_rays
+from ..reports.console import require_gnuradio, warnings_only
 from .live import open_live_view
-from .loopback_demo import run_loopback
-from .method_options import add_method_options
-from .outputs import check_picture
-from .ray_options import DEFAULT_RAYS, RAY_SETTINGS, add_channel_options, read_rays
-from .rough_demo import run_rough
-from .steered_demo import run_steered
+from .loopback import run_loopback
+from .rough import run_rough
+from .steered import run_steered
 
 # What --gui can go with, and what --testbed and --rough can.
 _CHANNEL_FLAGS = {"rays", "paths", *RAY_SETTINGS}

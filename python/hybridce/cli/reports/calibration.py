@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 from tqdm import tqdm
 
-from ..calibration.calibrate import calibrate
-from ..evaluation.hardware_errors import error_lines
-from ..files.access import PathLike, reading
-from ..files.links import load_calibration
-from ..model.antennas.calibration import Calibration
-from ..model.link import Link
-from ..model.measurement import Measurement
+from ...calibration.calibrate import calibrate
+from ...evaluation.hardware_errors import error_lines
+from ...files.access import PathLike, reading
+from ...files.links import load_calibration
+from ...model.antennas.calibration import Calibration
+from ...model.link import Link
+from ...model.measurement import Measurement
 
 _Target = TypeVar("_Target", Link, Measurement)
 _BAR = "Calibrating {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..calibration.sample import spread
-from ..files.access import PathLike, by_number, sigmf_files
-from ..files.captures.identify import Inputs
-from ..files.captures.sigmf_reader import ARCHIVES, COLLECTION
-from ..files.links import load_link
-from ..files.recordings import Recording, chain_groups, recorded_link
-from ..model.link import Link
-from ..model.measurement import Measurement
-from ..radio.reception.receiver import Receiver
-from ..radio.samples.stream import Piece
-from .fault_report import noting_faults, why_none
+from ...calibration.sample import spread
+from ...files.access import PathLike, by_number, sigmf_files
+from ...files.captures.identify import Inputs
+from ...files.captures.sigmf_reader import ARCHIVES, COLLECTION
+from ...files.links import load_link
+from ...files.recordings import Recording, chain_groups, recorded_link
+from ...model.link import Link
+from ...model.measurement import Measurement
+from ...radio.reception.receiver import Receiver
+from ...radio.samples.stream import Piece
+from ..reports.faults import noting_faults, why_none
 from .outputs import refuse_overwriting
 
 # A choice: ten times what self-calibration uses in all but its last round.
@@ -43,7 +43,7 @@ def open_recording(args: argparse.Namespace) -> Any:
     given = open_link(args.link) if args.link else None
     link, groups = chain_groups(inputs, given, args.datatype, per_beam)
     if per_beam:
-        from ..files.beam_captures import BeamCaptures
+        from ...files.beam_captures import BeamCaptures
 
         if args.coherence == "full":
             raise ValueError("with --per-beam, frames share no phase, so coherence cannot be full")

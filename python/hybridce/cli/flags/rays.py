@@ -4,9 +4,9 @@ import argparse
 import sys
 import warnings
 
-from ..files.rays import load_rays, shipped_path
-from ..model.channel.rays import RaySet
-from ..model.link import Link
+from ...files.rays import load_rays, shipped_path
+from ...model.channel.rays import RaySet
+from ...model.link import Link
 
 DEFAULT_RAYS = "test"
 RAY_SETTINGS = ("rx_orientation", "tx_orientation", "challenge_amplitudes")

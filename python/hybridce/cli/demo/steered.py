@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..emulation.testbed import NO_COHERENCE, fine_beams, steered_link
-from ..evaluation.metrics import angle_errors, beam_powers
-from ..model.channel.paths import Paths
-from ..model.estimate import FOUND_PATH, PATH_FIELDS
-from ..model.link import Link
-from ..model.units import decibels
-from .console import logs_to_stderr
-from .method_options import method_options
-from .ray_options import at_sample_rate
+from ...emulation.testbed import NO_COHERENCE, fine_beams, steered_link
+from ...evaluation.metrics import angle_errors, beam_powers
+from ...model.channel.paths import Paths
+from ...model.estimate import FOUND_PATH, PATH_FIELDS
+from ...model.link import Link
+from ...model.units import decibels
+from ..flags.method import method_options
+from ..flags.rays import at_sample_rate
+from ..reports.console import logs_to_stderr
 
 
 def run_steered(args: Namespace, paths: Any, picture: Path | None) -> Link:
-    from ..blocks.channel_estimator import channel_estimator
-    from ..blocks.hybrid_channel import hybrid_channel
-    from ..flowgraphs.beam_sweep import BeamSweep
-    from ..flowgraphs.loopback import run_to_end
+    from ...blocks.channel_estimator import channel_estimator
+    from ...blocks.hybrid_channel import hybrid_channel
+    from ...flowgraphs.beam_sweep import BeamSweep
+    from ...flowgraphs.loopback import run_to_end
 
     link = at_sample_rate(steered_link(), args)
     table = fine_beams(link)
@@ -86,7 +86,7 @@ def _text(link: Link, table: Link, result: dict[str, Any], picture: Path | None)
 
 
 def _draw(path: Path, link: Link, outcome: Any, snr_db: float) -> None:
-    from ..evaluation.path_picture import save_path_picture
+    from ...evaluation.path_picture import save_path_picture
 
     found = np.rec.fromarrays([outcome.paths[name] for name in PATH_FIELDS], FOUND_PATH)
     # Without coherence, delays have no origin, so they cannot be drawn beside the true ones.

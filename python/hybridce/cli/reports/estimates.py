@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..choice.chooser import predict
-from ..evaluation.angles import ENDS, angle_axes, in_degrees, power_db
-from ..files.other_beams import load_other_beams
-from ..model.antennas.codebook import is_table
-from ..model.estimate import Estimate, Prediction
-from ..model.link import Link
-from ..model.units import decibels
+from ...choice.chooser import predict
+from ...evaluation.angles import ENDS, angle_axes, in_degrees, power_db
+from ...files.other_beams import load_other_beams
+from ...model.antennas.codebook import is_table
+from ...model.estimate import Estimate, Prediction
+from ...model.link import Link
+from ...model.units import decibels
 
 # What fits on a screen, and in a picture.
 _SWEEPS, _PATHS, _CLUSTERS, _DOTS = 3, 5, 3, 1000
@@ -76,7 +76,7 @@ class Report:
         return summary
 
     def draw(self, path: Path, source: Path) -> None:
-        from ..evaluation.path_picture import save_path_picture
+        from ...evaluation.path_picture import save_path_picture
 
         others = np.concatenate(self._first_paths) if self._first_paths else None
         title = f"The paths of {'sweep 0 of ' * (self._count > 1)}{source.name}"

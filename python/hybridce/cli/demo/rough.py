@@ -5,22 +5,22 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..emulation.testbed import ROUGH, rough_link
-from ..model.antennas.calibration import Calibration
-from ..model.link import Link
-from ..model.measurement import Measurement
-from .calibrating import describe, learn
-from .console import logs_to_stderr
-from .method_options import method_options
-from .ray_options import at_sample_rate
+from ...emulation.testbed import ROUGH, rough_link
+from ...model.antennas.calibration import Calibration
+from ...model.link import Link
+from ...model.measurement import Measurement
+from ..flags.method import method_options
+from ..flags.rays import at_sample_rate
+from ..reports.calibration import describe, learn
+from ..reports.console import logs_to_stderr
 
 _STAGES = {"before": "Before learning", "after": "After learning", "known": "Errors known"}
 
 
 def run_rough(args: Namespace, paths: Any, picture: Path | None) -> Link:
-    from ..blocks.hybrid_channel import hybrid_channel
-    from ..flowgraphs.learning import Comparison, Sounding
-    from ..flowgraphs.loopback import run_to_end
+    from ...blocks.hybrid_channel import hybrid_channel
+    from ...flowgraphs.learning import Comparison, Sounding
+    from ...flowgraphs.loopback import run_to_end
 
     link = at_sample_rate(rough_link(), args)
     with logs_to_stderr():
@@ -42,7 +42,7 @@ def run_rough(args: Namespace, paths: Any, picture: Path | None) -> Link:
         **{name: score.results() for name, score in graph.scores.items()},
     }
     if picture:
-        from ..evaluation.calibration_picture import save_learning_picture
+        from ...evaluation.calibration_picture import save_learning_picture
 
         title = f"The last sweep through rough hardware, at an SNR of {args.snr:g} dB"
         last = {_STAGES[name]: watcher.value() for name, watcher in graph.found_paths.items()}

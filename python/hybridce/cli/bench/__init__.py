@@ -8,11 +8,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..model import checks
+from ...model import checks
+from ..flags.method import use_one_torch_thread
+from ..flags.outputs import check_picture
+from ..reports.console import logs_to_stderr, require_gnuradio
 from .choice_tables import show_choices, show_curves, show_history
-from .console import logs_to_stderr, require_gnuradio
-from .method_options import use_one_torch_thread
-from .outputs import check_picture
 
 # These take minutes.
 _SLOW_PARTS = ("search", "stepped", "usrp")
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
             lines = [f"Skipped {part}: {skipped}"] if skipped else show(results[part])
             print(*lines, "", sep="\n", flush=True)
     if args.picture:
-        from ..benchmarks.accuracy.search_picture import save_search_picture
+        from ...benchmarks.accuracy.search_picture import save_search_picture
 
         save_search_picture(args.picture, results["search"])
     if args.json:
@@ -66,47 +66,47 @@ def run(args: argparse.Namespace) -> None:
 
 def _library(name: str, module: str = "speed.methods") -> Callable[[int], Any]:
     def measure(sweeps: int) -> Any:
-        return getattr(import_module(f"..benchmarks.{module}", __package__), name)(sweeps)
+        return getattr(import_module(f"...benchmarks.{module}", __package__), name)(sweeps)
 
     return measure
 
 
 def _calibration(sweeps: int) -> Any:
-    from ..benchmarks.speed.calibration import time_calibration
+    from ...benchmarks.speed.calibration import time_calibration
 
     return time_calibration(sweeps)
 
 
 def _memory(sweeps: int) -> Any:
     require_gnuradio()
-    from ..benchmarks.streaming.receiver import loopback_memory
+    from ...benchmarks.streaming.receiver import loopback_memory
 
     return loopback_memory(10 * sweeps)
 
 
 def _radio(sweeps: int) -> Any:
     require_gnuradio()
-    from ..benchmarks.streaming.receiver import receiver_rates
+    from ...benchmarks.streaming.receiver import receiver_rates
 
     return receiver_rates(sweeps)
 
 
 def _stepped(sweeps: int) -> Any:
     require_gnuradio()
-    from ..benchmarks.streaming.stepped import stepped_sweeps
+    from ...benchmarks.streaming.stepped import stepped_sweeps
 
     return stepped_sweeps(sweeps)
 
 
 def _show_stepped(result: Any) -> Iterator[str]:
-    from ..benchmarks.streaming.stepped import describe
+    from ...benchmarks.streaming.stepped import describe
 
     return describe(result)
 
 
 def _usrp(sweeps: int, folder: Path | None = None) -> Any:
     require_gnuradio()
-    from ..benchmarks.usrp.examples import run_profiles
+    from ...benchmarks.usrp.examples import run_profiles
 
     return run_profiles(sweeps, folder)
 
@@ -197,7 +197,7 @@ def _show_powers(result: Any) -> Iterator[str]:
 
 
 def _tracking(sweeps: int) -> Any:
-    from ..benchmarks.accuracy.tracking import compare_tracking
+    from ...benchmarks.accuracy.tracking import compare_tracking
 
     return compare_tracking(max(sweeps // 10, 1))
 

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from ..files.access import PathLike, check_writable, sigmf_files
-from ..files.containers import check_array_file
-from ..model import checks
+from ...files.access import PathLike, check_writable, sigmf_files
+from ...files.containers import check_array_file
+from ...model import checks
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 
 from tqdm import tqdm
 
-from ..model.link import Link
-from ..radio import faults
-from ..radio.reception.collector import Sweep
-from ..radio.reception.receiver import Receiver
+from ...model.link import Link
+from ...radio import faults
+from ...radio.reception.collector import Sweep
+from ...radio.reception.receiver import Receiver
 
 
 def noting_faults(sweeps: Iterable[Sweep]) -> Iterator[Sweep]:
