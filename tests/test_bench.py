@@ -3,7 +3,7 @@
 import json
 import re
 
-from gnuradio.hybridce.estimators.estimator import METHODS
+from gnuradio.hybridce.methods.registry import METHODS
 
 
 def test_bench_runs_every_method_beside_the_dense_one(command):

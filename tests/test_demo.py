@@ -5,8 +5,8 @@ from pathlib import Path
 import matplotlib.image
 import numpy as np
 import pytest
-from gnuradio.hybridce.estimators.estimator import METHODS
 from gnuradio.hybridce.evaluation import demo_picture
+from gnuradio.hybridce.methods.registry import METHODS
 
 
 def test_the_table_and_the_picture(command):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import hybridce
-from gnuradio.hybridce.estimators.estimator import METHODS
+from gnuradio.hybridce.methods.registry import METHODS
 
 each_method = pytest.mark.parametrize("method", METHODS)
 

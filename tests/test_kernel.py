@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import hybridce
-from gnuradio.hybridce.estimators.on_grid import Reconstruction
-from gnuradio.hybridce.estimators.options import Options
+from gnuradio.hybridce.methods.on_grid import Reconstruction
+from gnuradio.hybridce.methods.options import Options
 from gnuradio.hybridce.model.sensing import Correlator, Sensing
 from hypothesis import given
 from hypothesis import strategies as st

@@ -7,8 +7,8 @@ import pytest
 import reference
 from benches import BAND, Room
 from gnuradio import hybridce
-from gnuradio.hybridce.estimators.estimator import METHODS
 from gnuradio.hybridce.estimators.fault_trials import FaultTrials
+from gnuradio.hybridce.methods.registry import METHODS
 
 PATHS = hybridce.Paths([0.31, -0.52, 0.7], [-0.2, 0.44, -0.8], [2.3, 6, 9.6], [1, 0.7j, -0.5])
 LINKS = {

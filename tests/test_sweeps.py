@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import hybridce
-from gnuradio.hybridce.estimators.estimator import METHODS
+from gnuradio.hybridce.methods.registry import METHODS
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import incoherent, mean_powers

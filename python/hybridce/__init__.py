@@ -6,10 +6,10 @@ The names in `__all__`, and the blocks, are the public interface. Submodules are
 from importlib import import_module as _import_module
 from typing import Any as _Any
 
-from .calibration.calibrate import calibrate, estimate
+from .calibration.calibrate import calibrate
 from .choice.chooser import predict
 from .emulation.impairments import Impairments
-from .estimators.batch import Estimates
+from .estimators.batch import Estimates, estimate
 from .estimators.beam_search import BeamSearch
 from .estimators.estimator import Estimator
 from .evaluation.simulation import simulate

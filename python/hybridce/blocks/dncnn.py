@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.on_grid import ranking
 from ..estimators.power_maps import MapFinder
 from ..estimators.screening import checked_noise
 from ..files.access import PathLike
+from ..methods.on_grid import ranking
 from ..model.link import Link, checked_link
 from ..model.sensing import Correlation, image_shape
 from .base import vector

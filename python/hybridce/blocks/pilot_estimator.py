@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..estimators.estimator import DEFAULT_METHOD
 from ..files.access import PathLike
+from ..methods.registry import DEFAULT_METHOD
 from ..model.link import Link, checked_link
 from .base import vector
 from .by_method import ByMethod

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.estimator import checked_options
-from ..estimators.on_grid import RANKED_METHODS, Reconstruction
 from ..estimators.power_maps import MapFilter
+from ..methods.on_grid import RANKED_METHODS, Reconstruction
+from ..methods.registry import checked_options
 from ..model import checks
 from ..model.estimate import Estimate
 from ..model.link import Link, checked_link

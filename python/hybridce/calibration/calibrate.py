@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..choice.readings import Limits, screened
-from ..estimators.batch import Estimates, sweeps_and_options
-from ..estimators.batch import estimate as estimate_each
-from ..estimators.estimator import DEFAULT_METHOD, prepared
+from ..methods.options import sweeps_and_options
+from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model import checks
 from ..model.antennas.calibration import Calibration
 from ..model.antennas.directions import checked_direction, direction_cosines
@@ -79,23 +78,6 @@ def calibrate(
             if start is None:
                 raise (refusal or error) from None
             return start
-
-
-def estimate(
-    measurement: Measurement,
-    method: str = DEFAULT_METHOD,
-    *,
-    jobs: int = 1,
-    self_calibrate: bool = False,
-    **options: Any,
-) -> Estimates:
-    """Estimates every sweep, on `jobs` cores. `Estimator` lists the methods and their options.
-
-    self_calibrate: first learn the hardware from these sweeps. The result's link has what it found.
-    """
-    if self_calibrate:
-        measurement = measurement.replace(calibration=calibrate(measurement, **options))
-    return estimate_each(measurement, method, jobs=jobs, **options)
 
 
 def _screened(measurement: Measurement, options: dict[str, Any]) -> Measurement:

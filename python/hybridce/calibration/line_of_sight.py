@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.estimator import prepared
+from ..methods.registry import prepared
 from ..model.antennas.calibration import (
     GAINS,
     Calibration,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.estimator import checked_options
+from ..methods.registry import checked_options
 from ..model import checks
 from ..model.antennas.calibration import Calibration, CalibrationReport, ideal_calibration
 from ..model.link import Link

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.estimator import prepared
+from ..methods.registry import prepared
 from ..model.estimate import Estimate
 from ..model.link import Link
 from ..model.prediction import Predictor

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from ..estimators.batch import each_estimate, sweeps_and_options
-from ..estimators.estimator import DEFAULT_METHOD, METHODS, Estimator
+from ..estimators.batch import each_estimate
+from ..estimators.estimator import Estimator
 from ..files.access import reading
 from ..files.estimates import save_estimates
 from ..files.measurements import load_measurement
+from ..methods.options import sweeps_and_options
+from ..methods.registry import DEFAULT_METHOD, METHODS
 from ..model.measurement import Measurement
 from .flags.method import add_measurement_options, measurement_options, noting_poor_fits
 from .flags.outputs import add_estimate_outputs, check_outputs

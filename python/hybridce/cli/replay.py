@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..estimators.estimator import DEFAULT_METHOD, METHODS, Estimator
+from ..estimators.estimator import Estimator
 from ..files.estimates import Entry, save_estimates
+from ..methods.registry import DEFAULT_METHOD, METHODS
 from ..radio.reception.receiver import Receiver
 from .flags.method import add_measurement_options, measurement_options, noting_poor_fits
 from .flags.outputs import add_estimate_outputs, check_outputs

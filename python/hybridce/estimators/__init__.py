@@ -1,1 +1,1 @@
-"""The estimation methods, behind one interface."""
+"""What users call to estimate: a method, with screening, diagnosis and the choice of a beam."""

@@ -9,13 +9,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..calibration.calibrate import calibrate
 from ..files.access import PathLike
 from ..files.estimates import save_estimates
+from ..methods.options import sweeps_and_options
+from ..methods.registry import DEFAULT_METHOD
 from ..model import checks
 from ..model.estimate import Estimate
 from ..model.link import Link
 from ..model.measurement import Measurement
-from .estimator import DEFAULT_METHOD, Estimator
+from .estimator import Estimator
 
 _MAX_JOBS = 256
 _T = TypeVar("_T")
@@ -41,8 +44,19 @@ class Estimates:
 
 
 def estimate(
-    measurement: Measurement, method: str = DEFAULT_METHOD, *, jobs: int = 1, **options: Any
+    measurement: Measurement,
+    method: str = DEFAULT_METHOD,
+    *,
+    jobs: int = 1,
+    self_calibrate: bool = False,
+    **options: Any,
 ) -> Estimates:
+    """Estimates every sweep, on `jobs` cores. `Estimator` lists the methods and their options.
+
+    self_calibrate: first learn the hardware from these sweeps. The result's link has what it found.
+    """
+    if self_calibrate:
+        measurement = measurement.replace(calibration=calibrate(measurement, **options))
     checks.instance("measurement", measurement, Measurement)
     channel = np.empty((len(measurement), *measurement.link.channel_shape), np.complex64)
     sweeps = []
@@ -100,17 +114,3 @@ def _in_threads(work: Callable[[int], _T], indices: range, jobs: int) -> Iterato
             if len(window) > 2 * jobs:
                 yield window.popleft().result()
         yield from (future.result() for future in window)
-
-
-def sweeps_and_options(
-    measurement: Measurement, options: dict[str, Any]
-) -> tuple[Any, dict[str, Any]]:
-    """The pilots or the powers, and the options that go with them."""
-    coherence = options.get("coherence")
-    if measurement.powers is not None:
-        if coherence == "full":
-            raise ValueError("the measurement holds only powers, so coherence cannot be full")
-        return measurement.powers, options | {
-            "coherence": "power" if coherence in (None, "none") else coherence
-        }
-    return measurement.pilots, options

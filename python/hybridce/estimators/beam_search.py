@@ -9,13 +9,13 @@ import numpy as np
 from ..choice.chooser import Chooser
 from ..choice.probes import with_probes
 from ..choice.readings import Limits, screened
+from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model import checks
 from ..model.antennas.codebook import Codebook
 from ..model.estimate import Estimate, Prediction
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement, mean_powers
 from ..model.prediction import Predictor
-from .estimator import DEFAULT_METHOD, prepared
 from .screening import Screening
 
 # One reading tells nothing, since the gain is unknown, and two cannot refute a prior.

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..methods.budget import has_stopped, is_late
+from ..methods.causes import DRIFTING, LATE, UNDESCRIBED, UNFINISHED
+from ..methods.options import Options
 from ..model.antennas.codebook import lacks_pairs
 from ..model.estimate import Estimate
 from ..model.sensing import Sensing
 from ..model.units import decibels
-from .budget import has_stopped, is_late
-from .causes import DRIFTING, LATE, UNDESCRIBED, UNFINISHED
 from .fault_trials import FaultTrials
-from .options import Options
 
 # These were found by trial on ray-traced and clustered channels, behind sound and rough arrays of 8
 # to 64 elements.

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..methods.budget import is_late
+from ..methods.causes import DRIFTING, MOVING, NOT_COHERENT
+from ..methods.gridless import Gridless
+from ..methods.incoherent import FromPowers, WithoutCoherence
+from ..methods.options import Options
 from ..model.antennas.codebook import Codebook, distinct_beams
 from ..model.estimate import Estimate
 from ..model.link import Link
 from ..model.sensing import Correlator, Sensing
-from .budget import is_late
-from .causes import DRIFTING, MOVING, NOT_COHERENT
-from .gridless import Gridless
-from .incoherent import FromPowers, WithoutCoherence
-from .options import Options
 
 # These were found by trial on ray-traced channels, with 8 to 64 antennas and 1 to 4 chains.
 # A few paths hold most of a channel's power, and keep each trial short.

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .. import kernel
+from ..methods.gridless import Gridless
+from ..methods.prior import native_prior
+from ..methods.registry import checked_options
 from ..model import checks
 from ..model.estimate import Estimate
 from ..model.link import Link, checked_link
 from ..model.sensing import MAX_IMAGE_VALUES, Sensing, image_shape
-from .estimator import checked_options
-from .gridless import Gridless
-from .prior import native_prior
 
 
 def map_shape(link: Link) -> tuple[int, int, int]:

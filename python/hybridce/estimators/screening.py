@@ -1,22 +1,19 @@
 """Runs a method on a sweep, without its absurd readings, and with the bounds of censored ones."""
 
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from ..choice.readings import Limits, absurd_frames, screened
+from ..methods.causes import UNDESCRIBED, cause_of_powers
+from ..methods.incoherent import FromPowers
+from ..methods.registry import Method
 from ..model import checks
 from ..model.antennas.codebook import selects_beams
 from ..model.estimate import Estimate
 from ..model.measurement import mean_powers
 from ..model.sensing import Sensing
-from .causes import UNDESCRIBED, cause_of_powers
-from .incoherent import FromPowers
-
-
-class Method(Protocol):
-    def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate: ...
 
 
 class Screening:

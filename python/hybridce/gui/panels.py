@@ -13,9 +13,9 @@ from PyQt5 import QtCore
 # isort: split
 import pyqtgraph as pg
 
-from ..estimators.causes import LARGE_ERROR
 from ..evaluation import profiles
 from ..evaluation.angles import CLUSTERS_DRAWN, cluster_outlines, map_points
+from ..methods.causes import LARGE_ERROR
 from ..model.link import Link
 from ..radio import faults
 from ..radio.beams.beamforming import Beams

@@ -10,9 +10,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...emulation.impairments import Impairments
-from ...estimators.budget import STALLED
 from ...estimators.estimator import Estimator
 from ...evaluation.simulation import Truth, simulate
+from ...methods.budget import STALLED
 from ...model.estimate import Estimate
 from ...model.link import Link
 from ...model.measurement import Measurement

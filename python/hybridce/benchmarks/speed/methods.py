@@ -10,12 +10,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ... import kernel
-from ...estimators.estimator import METHODS, Estimator
-from ...estimators.gridless import Gridless
-from ...estimators.on_grid import RANKED_METHODS, Reconstruction
-from ...estimators.options import Options
+from ...estimators.estimator import Estimator
 from ...evaluation.metrics import nmse
 from ...evaluation.simulation import simulate
+from ...methods.gridless import Gridless
+from ...methods.on_grid import RANKED_METHODS, Reconstruction
+from ...methods.options import Options
+from ...methods.registry import METHODS
 from ...model.channel.paths import Paths, channel_response, simulate_pilots
 from ...model.channel.scene import Scene
 from ...model.link import Link

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from ...estimators.estimator import DEFAULT_METHOD, METHODS
+from ...methods.registry import DEFAULT_METHOD, METHODS
 from ...model import checks
 from ...model.channel.rays import RaySet
 from ...radio.modulation.qam import ORDERS

@@ -10,8 +10,9 @@ import numpy as np
 from ...emulation.air import noise_variance
 from ...emulation.impairments import Impairments
 from ...emulation.testbed import testbed_link, typical_impairments
-from ...estimators.estimator import DEFAULT_METHOD, METHODS, Estimator
-from ...estimators.on_grid import RANKED_METHODS, ranking
+from ...estimators.estimator import Estimator
+from ...methods.on_grid import RANKED_METHODS, ranking
+from ...methods.registry import DEFAULT_METHOD, METHODS
 from ...model.link import Link
 from ...model.sensing import Correlator, Sensing
 from ..flags.method import method_options

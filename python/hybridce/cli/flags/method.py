@@ -13,9 +13,9 @@ from typing import Any
 from tqdm import tqdm
 
 from ...choice.history import load_history
-from ...estimators.options import Options
 from ...files.estimates import Entry
 from ...files.other_beams import load_other_beams
+from ...methods.options import Options
 from ...model.link import Link
 
 _CAUSES = 3

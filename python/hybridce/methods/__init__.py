@@ -1,0 +1,1 @@
+"""The estimation methods: each turns one whitened sweep into an `Estimate`."""
