@@ -1,5 +1,7 @@
 """A small testbed for the tests of synchronisation, beam control and recordings."""
 
+import time
+
 import numpy as np
 from flowgraphs import Graph, tags, vectors
 from gnuradio import hybridce
@@ -75,3 +77,18 @@ class Testbed(Graph):
 
     def values(self, key):
         return [value for _, value in tags(self.output, key)]
+
+
+def steer(graph, end, gpio, **options):
+    clock = getattr(graph.channel, f"{end}_clock")
+    control = hybridce.beam_control(graph.link, gpio, clock=clock, queue_depth=200, **options)
+    graph.msg_connect(control, "command", graph.channel, f"{end}_command")
+    return control
+
+
+def run_until_scored(graph, count):
+    graph.start()
+    while graph.score.sweeps() < count:
+        time.sleep(0.001)
+    graph.stop()
+    graph.wait()

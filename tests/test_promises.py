@@ -1,5 +1,6 @@
 """What a release wrote still opens, and what it offered is still there."""
 
+import importlib
 import re
 import zipfile
 from pathlib import Path
@@ -152,3 +153,17 @@ def test_nothing_public_is_gone(release):
     released = (release / "surface.txt").read_text().splitlines()
     gone = set(released) - set(surface())
     assert sorted(line for line in gone if "(_" not in line) == []
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("cli", "main"),
+        ("estimators.options", "Options"),
+        ("model.estimate", "FOUND_PATH"),
+        ("model.estimate", "PATH_FIELDS"),
+        ("model.sensing", "Sensing"),
+    ],
+)
+def test_what_a_release_imported_from_a_submodule_is_still_there(module, name):
+    assert hasattr(importlib.import_module(f"gnuradio.hybridce.{module}"), name)

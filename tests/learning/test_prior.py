@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import reference
 import torch
+from clusters import LINK, LINKS, clustered, measure
 from flowgraphs import Graph, tags, vectors
 from gnuradio import blocks, hybridce
 from gnuradio.hybridce.estimators.power_maps import MapFilter, map_shape
@@ -15,7 +16,6 @@ from gnuradio.hybridce.learning.prior import PriorNetwork
 from gnuradio.hybridce.learning.unrolled import UnrolledField
 from gnuradio.hybridce.model.channel.scene import Scene
 from gnuradio.hybridce.model.sensing import Sensing
-from test_remainder import LINK, LINKS, clustered, measure
 
 # On grids of fewer than 2,048 cells the kernel adds steps, which training leaves out.
 SHAPES = LINKS | {

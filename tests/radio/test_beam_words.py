@@ -10,8 +10,7 @@ from gnuradio.hybridce.radio.beams.beam_schedule import BeamSchedule, LearnedTim
 from gnuradio.hybridce.radio.beams.gpio import PinCommand, PinDecoder
 from hypothesis import given
 from hypothesis import strategies as st
-from radios import Testbed, radio_link
-from test_beam_control import run_until_scored, steer
+from radios import Testbed, radio_link, run_until_scored, steer
 
 Gpio = hybridce.Gpio
 

@@ -1,4 +1,3 @@
-import time
 from fractions import Fraction
 
 import numpy as np
@@ -8,7 +7,7 @@ from flowgraphs import Graph, messages, tag
 from gnuradio import hybridce
 from gnuradio.hybridce.radio.beams.beam_schedule import BeamSchedule, LearnedTiming, SharedTiming
 from gnuradio.hybridce.radio.beams.gpio import PinCommand
-from radios import Testbed, radio_link
+from radios import Testbed, radio_link, run_until_scored, steer
 
 INDEX = hybridce.Gpio([0, 1, 2, 4, 7], bank="FP0A")
 PULSES = hybridce.Gpio(step_pin=3, reset_pin=5)
@@ -80,21 +79,6 @@ def test_the_period_is_learned_despite_missed_sweeps_and_a_restart(period):
         assert float(timing.next_sweep(first + 9 * step - step / 3) - first) == pytest.approx(
             9 * step, abs=1e-9
         )
-
-
-def steer(graph, end, gpio, **options):
-    clock = getattr(graph.channel, f"{end}_clock")
-    control = hybridce.beam_control(graph.link, gpio, clock=clock, queue_depth=200, **options)
-    graph.msg_connect(control, "command", graph.channel, f"{end}_command")
-    return control
-
-
-def run_until_scored(graph, count):
-    graph.start()
-    while graph.score.sweeps() < count:
-        time.sleep(0.001)
-    graph.stop()
-    graph.wait()
 
 
 @pytest.mark.parametrize("gpios", [(INDEX, PULSES), (PULSES, INDEX)])

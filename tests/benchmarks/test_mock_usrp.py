@@ -31,7 +31,7 @@ SHARED_CLOCK = {
 def scripts(tmp_path_factory):
     """Folders `new`, `released`, and `shared` for the manual's recipe. GRC starts only once."""
     root, shipped = tmp_path_factory.mktemp("usrp"), examples.PACKAGE / "examples"
-    released = zipfile.Path(Path(__file__).parent / "released" / "v1" / "examples.zip")
+    released = zipfile.Path(Path(__file__).parents[1] / "released" / "v1" / "examples.zip")
     sources = {"new": shipped, "shared": shipped, "released": released}
     for kind, folder in sources.items():
         for name in (*PAIR, "usrp_cabled") if kind == "new" else PAIR:

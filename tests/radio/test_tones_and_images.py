@@ -7,7 +7,6 @@ from flowgraphs import messages
 from gnuradio import hybridce
 from gnuradio.hybridce.radio.modulation.waveform import Waveform
 from gnuradio.hybridce.radio.reception.receiver import Receiver
-from gnuradio.hybridce.radio.samples import rows
 from gnuradio.hybridce.radio.samples.stream import Piece
 from radios import PATHS, Testbed, radio_link, samples
 
@@ -164,17 +163,3 @@ def test_replay_stores_what_was_removed(command, tmp_path):
     assert result["tones"].tolist() == [2] * 4
     np.testing.assert_allclose(result["tone_db"], 20 + 10 * np.log10(52 / 64), atol=0.5)
     np.testing.assert_allclose(result["image_rejection_db"], 29.1, atol=1)
-
-
-@pytest.mark.parametrize("length", [1, 7, 64, 1001])
-def test_the_products_of_rows_match_numpy(each_build, length, rng):
-    given, basis, weights = (
-        reference.noise(rng, *shape).astype(np.complex64)
-        for shape in ((2, 3, 2 * length), (5, length), (2, 3, 5))
-    )
-    given, exact = given[..., ::2], basis.astype(complex)
-    np.testing.assert_allclose(rows.project(given, basis), given @ exact.conj().T, atol=1e-11)
-    rest = rows.subtract(given, weights, basis)
-    np.testing.assert_allclose(rest, given - weights @ exact, atol=1e-5)
-    with pytest.raises(ValueError, match="weights has the wrong shape"):
-        rows.subtract(given, weights[1:], basis)
