@@ -24,6 +24,12 @@ def messages(store):
     return [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
 
 
+def last_message(store):
+    """For waiting on a flowgraph that runs. Which message it is depends on the threads."""
+    count = store.num_messages()
+    return pmt.to_python(store.get_message(count - 1)) if count else {}
+
+
 def vectors(sink, shape):
     return np.reshape(np.array(sink.data(), np.complex64), (-1, *shape))
 

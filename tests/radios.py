@@ -1,11 +1,10 @@
 """A small testbed for the tests of synchronisation, beam control and recordings."""
 
-import time
-
 import numpy as np
-from flowgraphs import Graph, tags, vectors
+from flowgraphs import Graph, messages, tags, vectors
 from gnuradio import hybridce
 from gnuradio.hybridce.emulation.emulator import Emulator
+from gnuradio.hybridce.flowgraphs.loopback import running
 from gnuradio.hybridce.model.channel.scene import Scene
 from gnuradio.hybridce.radio.modulation.transmitter import transmit
 from gnuradio.hybridce.radio.samples.stream import Piece
@@ -87,8 +86,12 @@ def steer(graph, end, gpio, **options):
 
 
 def run_until_scored(graph, count):
-    graph.start()
-    while graph.score.sweeps() < count:
-        time.sleep(0.001)
-    graph.stop()
-    graph.wait()
+    """The mean NMSE in dB of the first `count` sweeps that were scored, and the channel's counts.
+
+    How many more follow depends on the threads, and the last ones may lose their beam commands.
+    """
+    store = graph.store(graph.score, "metrics")
+    with running(graph) as wait_until:
+        wait_until(lambda: store.num_messages() >= count)
+        counts = graph.channel.counts()
+    return messages(store)[count - 1]["mean_nmse_db"], counts

@@ -132,8 +132,13 @@ def score():
     return graph.score.nmse_db()
 before = score()
 graph.set_method("sw-omp"), graph.set_snr_db(-10), graph.set_blockage_db(3)
-score()
-print("scores", before, score(), len(graph.view.widget().found.getData()[0]))
+# How many sweeps from before the change are still in the buffers depends on the threads.
+for _ in range(20):
+    after, drawn = score(), graph.view.widget().found.getData()[0]
+    paths = 0 if drawn is None else len(drawn)
+    if after > -12 and paths:
+        break
+print("scores", before, after, paths)
 graph.stop(), graph.wait()
 """
     before, after, paths = user(*user.python, "-c", script).partition("scores")[2].split()[:3]

@@ -28,6 +28,8 @@ def test_bench_tables(command):
 def test_bench_counts_the_sweeps_of_the_receiver(command, monkeypatch):
     monkeypatch.setattr("gnuradio.hybridce.benchmarks.streaming.receiver._RATE", 2e6)
     monkeypatch.setattr("gnuradio.hybridce.benchmarks.streaming.receiver._TONE", (3e5, 0))
+    # A busy host could otherwise lose every sweep to overflows.
+    monkeypatch.setattr("gnuradio.hybridce.benchmarks.streaming.playback._BACKLOG", 1e6)
     text = command("bench", "--only", "radio", "--sweeps", 2)
     counts = re.findall(r"(\d+) of 10 sweeps estimated, (\d+) dropped", text)
     assert [0 < int(estimated) <= 10 - int(dropped) for estimated, dropped in counts] == [True] * 2

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 import yaml
 from flowgraphs import Graph, messages
-from gnuradio import hybridce
+from gnuradio import blocks, hybridce
 from gnuradio.hybridce.benchmarks.usrp import examples
 from gnuradio.hybridce.benchmarks.usrp.examples import PAIR, MockHost, run_pair, running
 from gnuradio.hybridce.benchmarks.usrp.mock_uhd import MockUhd
@@ -56,10 +56,11 @@ class StallingTime(VirtualTime):
         super().wait(seconds + 0.03 * stalls, stopping)
 
 
-def run_alone(script, model, done):
+def run_alone(script, model, done, connect=lambda graph: None):
     clock = VirtualTime()
     with examples.quietly_in(script.parent):
         host = MockHost(script, PROFILES[model], clock)
+        connect(host.graph)
         with running([host], clock):
             while not done(host, clock.seconds()):
                 time.sleep(0.005)
@@ -85,9 +86,14 @@ def test_the_examples_give_the_channel_on_every_radio(scripts, model):
 
 
 def test_the_cabled_example_gives_the_channel(scripts):
-    script = scripts / "new" / "usrp_cabled.py"
-    host, counts = run_alone(script, "x410", lambda host, _: host.graph.score.sweeps() >= 2)
-    assert host.graph.score.nmse_db() < -15
+    store = blocks.message_debug()
+    _, counts = run_alone(
+        scripts / "new" / "usrp_cabled.py",
+        "x410",
+        lambda *_: store.num_messages() >= 2,
+        lambda graph: graph.msg_connect(graph.score, "metrics", store, "store"),
+    )
+    assert messages(store)[1]["mean_nmse_db"] < -15
     assert counts["overflows"] == counts["underflows"] == 0
 
 

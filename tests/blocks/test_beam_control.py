@@ -88,9 +88,9 @@ def test_radios_that_share_a_clock(gpios):
     graph = Testbed(link, 0, bursts=True, tx_gpio=gpios[0], rx_gpio=gpios[1], impairments=faults)
     steer(graph, "tx", gpios[0])
     steer(graph, "rx", gpios[1])
-    run_until_scored(graph, 4)
-    assert graph.score.nmse_db() < -28
-    assert graph.channel.counts() == {"late_bursts": 0, "late_commands": 0}
+    nmse_db, counts = run_until_scored(graph, 4)
+    assert nmse_db < -28
+    assert counts == {"late_bursts": 0, "late_commands": 0}
 
 
 def test_without_commands_the_beams_stand_still():
@@ -106,9 +106,9 @@ def test_a_receiver_that_finds_the_period_itself():
     control = steer(graph, "rx", PULSES, timing="learned")
     graph.msg_connect(graph.sync, "sync", control, "sync")
     graph.msg_connect(control, "scheduled", graph.sync, "scheduled")
-    run_until_scored(graph, 5)
+    nmse_db, _ = run_until_scored(graph, 5)
     assert graph.sync.counts()["unscheduled"] >= 2
-    assert graph.score.nmse_db() < -22
+    assert nmse_db < -22
 
 
 def test_a_command_time_stays_in_force_and_a_tag_does_not_set_it():

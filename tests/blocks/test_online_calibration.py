@@ -5,10 +5,11 @@ import time
 
 import numpy as np
 import pytest
-from flowgraphs import Graph, messages
+import reference
+from flowgraphs import Graph, last_message, messages
 from gnuradio import blocks, hybridce
 from gnuradio.hybridce.calibration import online
-from gnuradio.hybridce.flowgraphs.loopback import LastMessage, running
+from gnuradio.hybridce.flowgraphs.loopback import running
 from rough import FAULTS, LINK, residual, sweeps
 
 STILL = [(0.3, -0.2, 2)]
@@ -26,27 +27,32 @@ def run_on(estimator, values):
 
 
 def test_a_running_estimator_learns_saves_and_loses_no_sweep(tmp_path):
-    output, graph, last = tmp_path / "learned.npz", Graph(), LastMessage()
+    output, graph = tmp_path / "learned.npz", Graph()
     estimator = hybridce.channel_estimator(LINK, self_calibrate=True, calibration_output=output)
     with pytest.raises(ValueError, match="nothing has been learned"):
         estimator.save_calibration(output)
     channel = hybridce.hybrid_channel(LINK, 2, 15, impairments=FAULTS)
     graph.chain(hybridce.training_sequencer(LINK), channel, 2)
     graph.connect(graph.chain(channel, estimator, 2), blocks.null_sink(8 * LINK.channel_size))
-    graph.msg_connect(estimator, "metrics", last, "in")
     store = graph.store(estimator, "metrics")
     with running(graph) as wait_until:
-        wait_until(lambda: (last.value() or {}).get("self_calibrated"))
+        wait_until(lambda: last_message(store).get("self_calibrated"))
     metrics = messages(store)
     assert [each["sweep"] for each in metrics] == list(range(len(metrics)))
     assert not metrics[online.FIRST_SWEEPS - 1]["self_calibrated"]
-    assert last.value()["calibration_gain_db"] > 1
-    first = metrics[: online.FIRST_SWEEPS]
-    assert last.value()["path_count"] < np.median([each["path_count"] for each in first])
+    assert next(each for each in metrics if each["self_calibrated"])["calibration_gain_db"] > 1
 
     saved, new = hybridce.load_calibration(output), sweeps(3, seed=1)
     assert np.array_equal(saved.rx_elements, estimator.calibration().rx_elements)
     assert residual(new, saved) < residual(new, None) / 2
+    # Which sweeps of the run met the calibration depends on the threads. This one surely does.
+    channel = estimator.estimate([new.pilots[0]], None).channel
+    learned, plain = (
+        hybridce.Estimator(LINK.replace(calibration=each)).estimate(new.pilots[0]).channel
+        for each in (saved, None)
+    )
+    np.testing.assert_allclose(channel, learned, atol=1e-4)
+    assert reference.nmse_db(channel, plain) > -20
     estimator.save_calibration(tmp_path / "copy.npz")
     assert (tmp_path / "copy.npz").read_bytes() == output.read_bytes()
 

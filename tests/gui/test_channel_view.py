@@ -18,6 +18,11 @@ def application():
     return QtWidgets.QApplication([])
 
 
+def wait_for_drawing(view):
+    """Until its timer has fired, however long a busy host takes for that."""
+    assert QtTest.QSignalSpy(view._timer.timeout).wait(60_000)
+
+
 def test_it_draws_the_channel_in_degrees_and_nanoseconds(application):
     link, graph = hybridce.Link(sample_rate=1e8, phase_bits=4), Graph()
     path = hybridce.Paths(np.sin(np.deg2rad(30)), np.sin(np.deg2rad(-45)), 5)
@@ -38,7 +43,7 @@ def test_it_draws_the_channel_in_degrees_and_nanoseconds(application):
             getattr(view, f"on_{port}")(store.get_message(index))
     panels = view.widget()
     panels.show()
-    QtTest.QTest.qWait(100)
+    wait_for_drawing(view)
 
     for marks in (panels.found, panels.true):
         np.testing.assert_allclose(np.ravel(marks.getData()), [-45, 30], atol=0.1)
@@ -97,7 +102,7 @@ def test_it_shows_the_coverage_and_the_cause_as_text(application, link):
         blocks.vector_source_c([0] * link.channel_size, False, link.channel_size, labels), view
     )
     graph.run()
-    QtTest.QTest.qWait(100)
+    wait_for_drawing(view)
     shown = view.widget().status.item.toPlainText()
     assert shown == "The beams cover 62% of the angle space.\nPoor fit: <b> is swapped"
 
@@ -106,8 +111,7 @@ def test_it_shows_faults_before_any_sweep_and_then_those_of_the_newest(applicati
     view, graph = hybridce.channel_view(link, 0.01), Graph()
 
     def shown():
-        QtTest.QTest.qWait(10)
-        view._draw()
+        wait_for_drawing(view)
         return view.widget().status.item.toPlainText()
 
     view.on_faults(pmt.to_pmt({"faults": "wrong sample rate: <b>"}))
@@ -127,7 +131,7 @@ def test_it_counts_lost_and_bad_sweeps(application, link):
         blocks.vector_source_c([0] * 2 * link.channel_size, False, link.channel_size, labels), view
     )
     graph.run()
-    QtTest.QTest.qWait(100)
+    wait_for_drawing(view)
     assert view.widget().quality.titleLabel.text == "Sweeps: 1 estimated, 3 lost, 1 bad"
     assert view.failure is None
 
@@ -146,7 +150,7 @@ def test_it_serves_one_element_planar_arrays_and_patterns(application, rx_array)
     store = graph.store(channel, "paths")
     graph.run()
     view.on_true_paths(store.get_message(0))
-    QtTest.QTest.qWait(100)
+    wait_for_drawing(view)
     panels = view.widget()
     assert view.failure is None
     np.testing.assert_allclose(np.ravel(panels.true.getData()), [0, 30], atol=0.1)

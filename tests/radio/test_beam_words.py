@@ -96,8 +96,8 @@ def test_arrays_that_hold_only_their_own_beams_give_the_channel(preamble_beams, 
     graph = Testbed(link, 0, 20, bursts=True, tx_gpio=tx, rx_gpio=rx)
     steer(graph, "tx", tx)
     steer(graph, "rx", rx)
-    run_until_scored(graph, 2)
-    assert graph.score.nmse_db() < -25
+    nmse_db, _ = run_until_scored(graph, 2)
+    assert nmse_db < -25
 
 
 @pytest.mark.parametrize(
