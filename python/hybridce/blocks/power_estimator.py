@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..files.access import PathLike
+from ..methods.registry import DEFAULT_METHOD
 from ..model.link import Link, checked_link
 from .base import vector
 from .by_method import ByMethod
@@ -30,6 +31,6 @@ class power_estimator(ByMethod):
             raise ValueError("powers have no phases, so power_estimator takes no coherence")
         shape = checked_link(link).pilot_shape[:2]
         powers = vector(shape[0] * shape[1], np.float32)
-        super().__init__("power_estimator", powers, link, "gridless", noise_var, options)
+        super().__init__("power_estimator", powers, link, DEFAULT_METHOD, noise_var, options)
         self._shape = shape
         self._set_up_learning(self_calibrate, calibration_output)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..estimators.power_maps import MapFilter
-from ..methods.on_grid import RANKED_METHODS, Reconstruction
-from ..methods.registry import checked_options
+from ..methods.on_grid import Reconstruction
+from ..methods.registry import checked_options, method_class, names_of_methods
 from ..model import checks
 from ..model.estimate import Estimate
 from ..model.link import Link, checked_link
@@ -32,12 +32,14 @@ class reconstruct(Estimating):
             raise ValueError(f"reconstruct takes no {min(unserved)}; pilot_estimator does")
         self._reconstruction: MapFilter | Reconstruction
         shape: tuple[int, ...]
-        if checks.choice("method", method, (*RANKED_METHODS, "gridless")) == "gridless":
+        checks.choice("method", method, names_of_methods(lambda serves: serves.guide))
+        settings = checked_options(checked_link(link), options | {"coherence": "full"})
+        serves = method_class(method, link, settings).serves
+        if serves.guide == "power map":
             self._reconstruction = MapFilter(link, **options)
             shape = self._reconstruction.shape
         else:
-            settings = checked_options(checked_link(link), options | {"coherence": "full"})
-            self._reconstruction = Reconstruction(Sensing(link), method, settings)
+            self._reconstruction = Reconstruction(Sensing(link), settings, serves.fine_grid)
             shape = image_shape(link, settings.grid, settings.kp)[1:]
         self._shapes = link.pilot_shape, shape
         inputs = [*vector(link.pilot_size), *vector(math.prod(self._shapes[1]), np.float32)]

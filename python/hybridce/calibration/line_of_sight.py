@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..methods.registry import prepared
+from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model.antennas.calibration import (
     GAINS,
     Calibration,
@@ -84,7 +84,7 @@ def _fit(
         else:
             known = link.replace(calibration=model.errors)
             options = {"track_phase": True, "max_paths": 1, "remainder": False}
-            sensing, tracker, _ = prepared(known, "gridless", options)
+            sensing, tracker, _ = prepared(known, DEFAULT_METHOD, options)
             tracked = (tracker.estimate(sensing.whiten(sweep), None) for sweep in pilots)
             phases = np.array([each.frame_phases for each in tracked])
         steady = (responses * np.exp(-1j * phases)[..., None]).reshape(len(pilots), -1)

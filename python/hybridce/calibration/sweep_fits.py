@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..methods.registry import prepared
+from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model.estimate import Estimate
 from ..model.link import Link
 from ..model.prediction import Predictor
@@ -51,7 +51,7 @@ class SweepFitter:
     def __init__(self, link: Link, options: dict[str, Any], compared: bool = False) -> None:
         self._link, self._predictor = link, Predictor(link, link.codebook)
         self._sensing, self._method, settings = prepared(
-            link, "gridless", options | {"remainder": False}
+            link, DEFAULT_METHOD, options | {"remainder": False}
         )
         self._coherence = settings.coherence
         self._by_magnitudes = compared and settings.coherence != "full"

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..methods.budget import is_late
 from ..methods.causes import DRIFTING, MOVING, NOT_COHERENT
-from ..methods.gridless import Gridless
 from ..methods.incoherent import FromPowers, WithoutCoherence
 from ..methods.options import Options
+from ..methods.registry import DEFAULT_METHOD, method_class
 from ..model.antennas.codebook import Codebook, distinct_beams
 from ..model.estimate import Estimate
 from ..model.link import Link
@@ -127,7 +127,7 @@ class FaultTrials:
     def _trial(
         self, sensing: Sensing, coherence: str | None, track_phase: bool, doppler: bool = False
     ) -> Trial:
-        make: Any = {"none": WithoutCoherence, "power": FromPowers}.get(str(coherence), Gridless)
+        make = method_class(DEFAULT_METHOD, sensing.link, Options(coherence=coherence))
         method = make(
             sensing,
             Options(max_paths=_PATHS, track_phase=track_phase, doppler=doppler, remainder=False),

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..choice.readings import Limits, absurd_frames, screened
+from ..methods.base import Fitter
 from ..methods.causes import UNDESCRIBED, cause_of_powers
 from ..methods.incoherent import FromPowers
-from ..methods.registry import Method
 from ..model import checks
 from ..model.antennas.codebook import selects_beams
 from ..model.estimate import Estimate
@@ -19,7 +19,7 @@ from ..model.sensing import Sensing
 class Screening:
     """`white` is the last sweep as the method got it."""
 
-    def __init__(self, sensing: Sensing, method: Method, limits: Limits) -> None:
+    def __init__(self, sensing: Sensing, method: Fitter, limits: Limits) -> None:
         self._sensing, self.method, self._limits = sensing, method, limits
         link = sensing.link
         # One weight a frame on an ideal array is how a table of unknown beams is written.

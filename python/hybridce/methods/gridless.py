@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .. import kernel
 from ..model.antennas.codebook import lacks_pairs
 from ..model.estimate import Estimate
 from ..model.sensing import Sensing, angle_grid
+from .base import Capabilities
 from .budget import half_the_time
 from .options import Options
 from .prior import native_prior
@@ -44,6 +45,8 @@ def native_gridless(
 
 
 class Gridless:
+    serves: ClassVar = Capabilities(doppler=True, track_phase=True, guide="power map")
+
     def __init__(self, sensing: Sensing, options: Options) -> None:
         self._results, self._track_phase = Results(sensing), bool(options.track_phase)
         self.native = native_gridless(

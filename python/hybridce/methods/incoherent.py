@@ -1,7 +1,7 @@
 """Fits paths to frames that share no phase: to their powers, and to their shapes over the band."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..model import checks
 from ..model.antennas.codebook import Codebook, distinct_beams, lacks_pairs
 from ..model.estimate import Estimate
 from ..model.sensing import Sensing, angle_grid
+from .base import Capabilities
 from .budget import is_late
 from .gridless import native_gridless
 from .options import Options
@@ -38,6 +39,9 @@ def _overlap(codebook: Codebook) -> bool:
 
 
 class FromPowers:
+    # Powers hold no phases, so track_phase has nothing to correct.
+    serves: ClassVar = Capabilities("power", track_phase=True)
+
     def __init__(self, sensing: Sensing, options: Options) -> None:
         link = sensing.link
         grid, measurements = angle_grid(link, 2, "search grid"), link.frames * link.rx_chains
@@ -90,6 +94,8 @@ class FromPowers:
 class WithoutCoherence:
     """The powers give the first directions. With those, each frame's phase and delay can be found,
     and then paths that lie at other delays."""
+
+    serves: ClassVar = Capabilities("none", track_phase=True)
 
     def __init__(self, sensing: Sensing, options: Options) -> None:
         link = sensing.link

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,16 +18,16 @@ from ..model.sensing import (
     Sensing,
     angle_grid,
     image_shape,
-    is_planar,
 )
+from .base import Capabilities
 from .options import Options, support_limit
 from .results import Results
-
-RANKED_METHODS = ("dl-cs-ce", "refined")
 
 
 class SwOmp:
     """Simultaneous weighted orthogonal matching pursuit, the paper's baseline."""
+
+    serves: ClassVar = Capabilities()
 
     def __init__(self, sensing: Sensing, options: Options) -> None:
         link = sensing.link
@@ -42,16 +44,10 @@ class SwOmp:
 
 
 class Reconstruction:
-    """Algorithm 1 (dl-cs-ce) or 2 (refined), from a ranking of the grid onwards."""
+    """Algorithm 1, or with `refine` Algorithm 2, from a ranking of the grid onwards."""
 
-    def __init__(self, sensing: Sensing, method: str, options: Options) -> None:
+    def __init__(self, sensing: Sensing, options: Options, refine: bool) -> None:
         link = sensing.link
-        refine = checks.choice("method", method, RANKED_METHODS) == "refined"
-        if is_planar(link):
-            raise ValueError(
-                f"{method} ranks an image of two angles, so it needs linear arrays of one row; "
-                "use gridless or sw-omp for planar arrays"
-            )
         grid = angle_grid(link, options.grid)
         fine = angle_grid(link, options.fine_grid, "fine_grid") if refine else (0, 0, 0, 0)
         if refine and any(f < g for f, g in zip(fine, grid, strict=True)):
@@ -75,16 +71,24 @@ class Reconstruction:
 
 
 class RankedByNetwork:
-    """Correlation, DnCNN and reconstruction in a row."""
+    """The paper's Algorithm 1: correlation, network and reconstruction in a row."""
 
-    def __init__(self, method: str, sensing: Sensing, options: Options) -> None:
-        self._reconstruction = Reconstruction(sensing, method, options)
+    serves: ClassVar = Capabilities(planar_arrays=False, guide="scores")
+
+    def __init__(self, sensing: Sensing, options: Options) -> None:
+        self._reconstruction = Reconstruction(sensing, options, self.serves.fine_grid)
         self._correlator = Correlator(sensing, options.grid, options.kp)
         self._rank = ranking(options.model, options.device)
 
     def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate:
         scores = self._rank(self._correlator.correlate(white)[0])
         return self._reconstruction.estimate(white, scores, noise_var)
+
+
+class RankedAndRefined(RankedByNetwork):
+    """The paper's Algorithm 2."""
+
+    serves: ClassVar = replace(RankedByNetwork.serves, fine_grid=True)
 
 
 def ranking(model: PathLike, device: str) -> Callable[[Correlation], np.ndarray]:

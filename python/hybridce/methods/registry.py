@@ -2,39 +2,68 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
-from functools import partial
-from typing import Any, Protocol
-
-import numpy as np
+from typing import Any
 
 from ..model import checks
-from ..model.estimate import Estimate
 from ..model.link import Link, checked_link
-from ..model.sensing import Sensing
+from ..model.sensing import Sensing, is_planar
+from .base import Capabilities, Fitter, Method
 from .gridless import Gridless, PhaseCorrected
 from .incoherent import FromPowers, WithoutCoherence
-from .on_grid import RankedByNetwork, SwOmp
+from .on_grid import RankedAndRefined, RankedByNetwork, SwOmp
 from .options import COHERENCES, Options
 
-
-class Method(Protocol):
-    def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate: ...
-
-
-METHODS: dict[str, Callable[[Sensing, Options], Method]] = {
-    "sw-omp": SwOmp,
-    "dl-cs-ce": partial(RankedByNetwork, "dl-cs-ce"),
-    "refined": partial(RankedByNetwork, "refined"),
-    "gridless": Gridless,
+# A name stands for one class for each coherence that it serves.
+METHODS: dict[str, tuple[type[Method], ...]] = {
+    "sw-omp": (SwOmp,),
+    "dl-cs-ce": (RankedByNetwork,),
+    "refined": (RankedAndRefined,),
+    "gridless": (Gridless, WithoutCoherence, FromPowers),
 }
 DEFAULT_METHOD = "gridless"
 
 
-def prepared(link: Link, method: str, options: dict[str, Any]) -> tuple[Sensing, Method, Options]:
+def names_of_methods(serving: Callable[[Capabilities], object]) -> list[str]:
+    """Those that have a class whose capabilities pass the test."""
+    return [name for name, kinds in METHODS.items() if any(serving(k.serves) for k in kinds)]
+
+
+def method_class(name: str, link: Link, options: Options) -> type[Method]:
+    """The class of that name for the link and its checked options, or an error with the cause."""
+    kind = next((k for k in METHODS[name] if k.serves.coherence == options.coherence), None)
+    if options.doppler and not (kind and kind.serves.doppler):
+        others = _alternatives(lambda serves: serves.doppler)
+        raise ValueError(
+            f"doppler needs the method {others}, and phases that hold through the sweep"
+        )
+    if kind is None:
+        others = _alternatives(lambda serves: serves.coherence == options.coherence)
+        lacking = (
+            "powers"
+            if options.coherence == "power"
+            else "frames without coherence, or patterns without phases"
+        )
+        raise ValueError(
+            f"{name} needs phases that hold through the sweep: use {others} for {lacking}"
+        )
+    if is_planar(link) and not kind.serves.planar_arrays:
+        others = _alternatives(lambda serves: serves.planar_arrays)
+        raise ValueError(
+            f"{name} ranks an image of two angles, so it needs linear arrays of one row; "
+            f"use {others} for planar arrays"
+        )
+    return kind
+
+
+def prepared(link: Link, method: str, options: dict[str, Any]) -> tuple[Sensing, Fitter, Options]:
     checks.choice("method", method, METHODS)
     settings = checked_options(checked_link(link), options)
     sensing = Sensing(link, of_powers=settings.coherence == "power")
-    return sensing, _prepare(method, sensing, settings), settings
+    kind = method_class(method, link, settings)
+    fitter: Fitter = kind(sensing, settings)
+    if settings.track_phase and not kind.serves.track_phase:
+        fitter = PhaseCorrected(fitter.estimate, sensing, settings)
+    return sensing, fitter, settings
 
 
 def checked_options(link: Link, options: dict[str, Any]) -> Options:
@@ -51,23 +80,5 @@ def checked_options(link: Link, options: dict[str, Any]) -> Options:
     return replace(settings, coherence=coherence, track_phase=track_phase)
 
 
-def _prepare(name: str, sensing: Sensing, settings: Options) -> Method:
-    make = METHODS[name]
-    if settings.doppler and (make is not Gridless or settings.coherence != "full"):
-        raise ValueError(
-            "doppler needs the method gridless, and phases that hold through the sweep"
-        )
-    if settings.coherence == "full":
-        method = make(sensing, settings)
-        corrected = settings.track_phase and make is not Gridless
-        return PhaseCorrected(method.estimate, sensing, settings) if corrected else method
-    if make is not Gridless:
-        lacking = (
-            "powers"
-            if sensing.of_powers
-            else "frames without coherence, or patterns without phases"
-        )
-        raise ValueError(
-            f"{name} needs phases that hold through the sweep: use gridless for {lacking}"
-        )
-    return (FromPowers if sensing.of_powers else WithoutCoherence)(sensing, settings)
+def _alternatives(serving: Callable[[Capabilities], bool]) -> str:
+    return " or ".join(sorted(names_of_methods(serving)))

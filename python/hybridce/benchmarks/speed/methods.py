@@ -14,7 +14,7 @@ from ...estimators.estimator import Estimator
 from ...evaluation.metrics import nmse
 from ...evaluation.simulation import simulate
 from ...methods.gridless import Gridless
-from ...methods.on_grid import RANKED_METHODS, Reconstruction
+from ...methods.on_grid import Reconstruction
 from ...methods.options import Options
 from ...methods.registry import METHODS
 from ...model.channel.paths import Paths, channel_response, simulate_pilots
@@ -111,11 +111,16 @@ def _stages(trial: Trial) -> dict[str, dict[str, float]]:
         "network": milliseconds(ranker.scores, images),
     }
 
-    def reconstruct(method: str) -> dict[str, float]:
-        loop = Reconstruction(sensing, method, Options())
+    def reconstruct(refine: bool) -> dict[str, float]:
+        loop = Reconstruction(sensing, Options(), refine)
         return {"reconstruct": milliseconds(lambda inputs: loop.estimate(*inputs), ranked)}
 
-    stages = {method: whiten | ranking | reconstruct(method) for method in RANKED_METHODS}
+    stages = {
+        name: whiten | ranking | reconstruct(kind.serves.fine_grid)
+        for name, kinds in METHODS.items()
+        for kind in kinds
+        if kind.serves.guide == "scores"
+    }
     total = milliseconds(lambda white: gridless.estimate(white, noise), whites)
     shares = {name: seconds for name, seconds in gridless.native.stage_times().items() if seconds}
     stages["gridless"] = whiten | {k: total * s / sum(shares.values()) for k, s in shares.items()}

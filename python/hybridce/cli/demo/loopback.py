@@ -11,8 +11,8 @@ from ...emulation.air import noise_variance
 from ...emulation.impairments import Impairments
 from ...emulation.testbed import testbed_link, typical_impairments
 from ...estimators.estimator import Estimator
-from ...methods.on_grid import RANKED_METHODS, ranking
-from ...methods.registry import DEFAULT_METHOD, METHODS
+from ...methods.on_grid import ranking
+from ...methods.registry import DEFAULT_METHOD, METHODS, names_of_methods
 from ...model.link import Link
 from ...model.sensing import Correlator, Sensing
 from ..flags.method import method_options
@@ -102,7 +102,7 @@ def _draw(path: Path, link: Link, graph: Any, result: Any, options: dict[str, An
     correlation = correlator.correlate(sensing.whiten(pilots))[0]
     method = result["method"]
     images = {"Correlation with the pilots": np.mean(correlation.images, axis=0)}
-    if method in RANKED_METHODS:
+    if method in names_of_methods(lambda serves: serves.guide == "scores"):
         rank = ranking(options.get("model", "fast"), options.get("device", "cpu"))
         images["The network's scores"] = rank(correlation)
     save_picture(

@@ -15,7 +15,8 @@ from tqdm import tqdm
 from ...choice.history import load_history
 from ...files.estimates import Entry
 from ...files.other_beams import load_other_beams
-from ...methods.options import Options
+from ...methods.options import COHERENCES, Options
+from ...methods.registry import names_of_methods
 from ...model.link import Link
 
 _CAUSES = 3
@@ -61,11 +62,12 @@ def add_motion_options(parser: Any) -> None:
 
 
 def add_coherence_option(parser: argparse.ArgumentParser) -> None:
+    methods = " or ".join(names_of_methods(lambda serves: serves.coherence != "full"))
     parser.add_argument(
         "--coherence",
-        choices=("full", "none", "power"),
+        choices=COHERENCES,
         help="none: each frame has a phase and a delay of its own; power: use only the powers. "
-        "Both need gridless. By default, the most that the file allows",
+        f"Both need {methods}. By default, the most that the file allows",
     )
 
 
