@@ -7,6 +7,8 @@ import pytest
 import reference
 from benches import BAND, Room, only, unknown_beams
 from gnuradio import hybridce
+from gnuradio.hybridce.choice.history import history_patterns
+from gnuradio.hybridce.choice.readings import Limits
 
 LINK = hybridce.Link(tx_array=1, rx_array=16, rx_beams="-45:45:31", fft_size=1)
 DFT = hybridce.Link(tx_array=1, rx_array=16, rx_beams="dft", fft_size=1)
@@ -127,3 +129,24 @@ def test_limits_that_cannot_hold_are_refused():
         hybridce.Estimator(LINK, floor_db=-60)
     with pytest.raises(ValueError, match="must lie below ceiling_db"):
         hybridce.Estimator(LINK, coherence="power", floor_db=-20, ceiling_db=-60)
+
+
+@pytest.mark.parametrize("largest", [2e74, 1e77, 1e80, 1e300])
+def test_powers_beyond_single_precision_name_their_cause(largest):
+    link = hybridce.Link(tx_array=8, rx_array=8, tx_beams="dft")
+    powers = hybridce.simulate(link, 2, 10, powers=True)[0].powers[0]
+    powers, estimator = powers / powers.max(), hybridce.Estimator(link, coherence="power")
+    with pytest.raises(ValueError, match="overflow single precision: scale the powers down"):
+        estimator.estimate(powers * largest)
+    found = estimator.estimate(powers * 1e73)
+    assert np.isfinite(found.channel).all()
+    assert found.paths.u_rx[0] == pytest.approx(estimator.estimate(powers).paths.u_rx[0], abs=1e-3)
+
+
+def test_a_history_takes_a_reading_that_rounding_lifted_off_the_floor_as_unheard():
+    link, limits = hybridce.Link(tx_array=1, rx_array=4, rx_beams="dft"), Limits(floor=0.01)
+    rounded, unheard = (
+        history_patterns(hybridce.Measurement(link, powers=[1, 0.5, 0.2, weak]), limits)
+        for weak in (0.01 * (1 + 1e-7), 0)
+    )
+    np.testing.assert_array_equal(rounded, unheard)

@@ -58,7 +58,7 @@ class Chooser:
         tracked: bool = False,
     ) -> None:
         self._link, self._table, self._tracked = link, table, tracked
-        self._predictor, self._pointer = Predictor(link, table), Pointer(link, table)
+        self.predictor, self._pointer = Predictor(link, table), Pointer(link, table)
         self._has_history = history is not None
         self._is_table, self._lacks_pairs = is_table(link.codebook), lacks_pairs(link.codebook)
         if history is not None:
@@ -78,7 +78,7 @@ class Chooser:
 
     def __call__(self, estimate: Estimate) -> Prediction:
         """The estimate's own fit is one of the hypotheses."""
-        fitted = self._predictor(estimate)
+        fitted = self.predictor(estimate)
         if estimate._sweep is None:
             return self._of_fit(estimate, fitted)
         trusted, exact = self._is_trusted(estimate), _is_exact(estimate)

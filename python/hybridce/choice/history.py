@@ -7,7 +7,7 @@ from ..files.measurements import load_measurement, states_its_link
 from ..model import checks
 from ..model.link import Link
 from ..model.measurement import Measurement, mean_powers
-from .readings import Limits, absurd_frames
+from .readings import Limits, censored
 
 # Sweeps times M Lr. The kernel holds each as a float, and reads them all for each choice.
 MAX_HISTORY_VALUES = 2**24
@@ -51,9 +51,7 @@ def history_patterns(history: Measurement, limits: Limits) -> np.ndarray:
     """(sweeps, M, Lr), positive. A frame that a sweep lacks gets what the others typically have."""
     link, rows = history.link, []
     for sweep in history.pilots if history.powers is None else history.powers:
-        powers = mean_powers(link, sweep)
-        powers = np.where(powers <= limits.floor, 0, powers)
-        powers[list(absurd_frames(link, powers))] = np.nan
+        powers, _ = censored(link, mean_powers(link, sweep), limits)
         # One reading alone tells no beam from another.
         if (heard := powers[powers > 0]).size and np.count_nonzero(powers >= 0) > 1:
             rows.append(np.log(np.maximum(powers, _BELOW_FLOOR * heard.min())).astype(np.float32))

@@ -17,6 +17,8 @@ _WHOLE_DB = 1e-5
 # So many equal readings at the top are a logger's ceiling.
 _TIES = 3
 _MAX_DB = 300
+# Single precision may move a reading by this share off the limit that it was logged at.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -62,17 +64,22 @@ class Readings:
         return np.where(weak, self.floor, np.where(clipped, np.inf, self.powers))
 
 
+def censored(link: Link, powers: np.ndarray, limits: Limits) -> tuple[np.ndarray, tuple[int, ...]]:
+    """A copy with 0 at or below the floor and NaN in the absurd frames, and those frames."""
+    if np.isinf(powers).any():
+        raise ValueError(f"frame {np.argwhere(np.isinf(powers))[0, 0]} holds infinity")
+    powers = np.where(powers <= limits.floor * (1 + _ROUNDING), 0, powers)
+    outliers = absurd_frames(link, powers)
+    powers[list(outliers)] = np.nan
+    return powers, outliers
+
+
 def screened(
     link: Link, powers: np.ndarray, limits: Limits, pilots: np.ndarray | None = None
 ) -> Readings:
-    if np.isinf(powers).any():
-        raise ValueError(f"frame {np.argwhere(np.isinf(powers))[0, 0]} holds infinity")
-    # Single precision may have moved a reading off the limit that it was logged at.
-    powers = np.where(powers <= limits.floor * (1 + 1e-6), 0, powers)
-    outliers = absurd_frames(link, powers)
-    powers[list(outliers)] = np.nan
+    powers, outliers = censored(link, powers, limits)
     heard = powers[powers > 0]
-    ceiling = limits.ceiling * (1 - 1e-6)
+    ceiling = limits.ceiling * (1 - _ROUNDING)
     if heard.size and _TIES <= np.sum(heard == heard.max()) <= heard.size / 2:
         ceiling = min(ceiling, heard.max())
     # Whatever the floor is, it lies below the weakest reading that was heard.

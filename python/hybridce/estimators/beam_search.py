@@ -15,7 +15,6 @@ from ..model.antennas.codebook import Codebook
 from ..model.estimate import Estimate, Prediction
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement, mean_powers
-from ..model.prediction import Predictor
 from .screening import Screening
 
 # One reading tells nothing, since the gain is unknown, and two cannot refute a prior.
@@ -55,7 +54,6 @@ class BeamSearch:
         self._limits = Limits.from_db(floor_db, ceiling_db)
         table = link.codebook if predict is None else predict
         self._chooser = Chooser(link, table, history, self._limits)
-        self._predictor = Predictor(link, table)
         self._fitter = Screening(sensing, method, self._limits)
         self._tried = np.zeros(link.frames, bool)
         self._choice: Prediction | None = None
@@ -147,7 +145,7 @@ class BeamSearch:
             )
             raise ValueError(f"no frame was measured{why}")
         estimate = self._fitter.fit(self._sweep, None)
-        pilots = None if self._coherence == "power" else self._predictor(estimate).pilots
+        pilots = None if self._coherence == "power" else self._chooser.predictor(estimate).pilots
         return replace(estimate, prediction=replace(self._update(), pilots=pilots))
 
     def _readings(self) -> int:

@@ -13,6 +13,8 @@ from .measurement import mean_powers
 
 MAX_CELLS = 2**22
 MAX_IMAGE_VALUES = 2**27
+# Single precision holds the root of 1.2e77. The rest is room for the gain of the arrays.
+MAX_POWER = 1e74
 
 # Cells along the receiver's column and row, then along the transmitter's.
 Grid = tuple[int, ...]
@@ -62,9 +64,13 @@ class Sensing:
     def whiten(self, pilots: Any) -> np.ndarray:
         """Both arrays are (M, Lr, K). It undoes the link's filters, and keeps the noise's level."""
         if self.of_powers:
-            magnitudes = checks.numeric(
-                "powers", np.sqrt(mean_powers(self.link, pilots)), np.complex64
-            )
+            powers = mean_powers(self.link, pilots)
+            if (largest := np.fmax.reduce(powers, axis=None)) > MAX_POWER:
+                raise ValueError(
+                    f"a power is {largest:.3g}, but beyond {MAX_POWER:g} the channel would "
+                    "overflow single precision: scale the powers down"
+                )
+            magnitudes = np.sqrt(powers).astype(np.complex64, order="C")
             return self.native.whiten(magnitudes[..., None])
         pilots = checks.numeric("pilots", pilots, np.complex64)
         if pilots.shape != self.link.pilot_shape:
