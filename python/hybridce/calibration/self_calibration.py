@@ -19,7 +19,7 @@ from . import chain_start
 from .end_errors import KINDS
 from .folds import FOLDS, Folds
 from .learner import Learner, held_out_errors
-from .table_start import has_tables, table_start
+from .table_start import can_factor_sweeps, table_start
 
 # It gets the share of the work that is done, from 0 to 1. It may raise to end the work.
 Progress = Callable[[float], None]
@@ -64,7 +64,7 @@ def self_calibrate(
     folds = Folds([sweeps[i] for i in some])
     few = [(sweeps[i], folds.left_out(n)) for n, i in enumerate(some[: chain_start.SWEEPS])]
     starts = [start or chain_start.chain_start(link, few, plain, options)]
-    if options.get("coherence") == "full" and has_tables(link):
+    if options.get("coherence") == "full" and can_factor_sweeps(link):
         first = np.where(folds.left_out(0)[:, None, None], np.nan, sweeps[some[0]])
         starts.append(table_start(link, first, starts[0]))
     rounds = _PATHS if start is None else _SIGHTED_PATHS

@@ -22,8 +22,8 @@ _DEEPEST = 0.02
 _MOST = 3
 
 
-def has_tables(link: Link) -> bool:
-    """Whether the transmitter sends one beam at a time, and both ends repeat theirs."""
+def can_factor_sweeps(link: Link) -> bool:
+    """Whether `table_start` applies: one beam is sent at a time, and both ends repeat theirs."""
     book = link.codebook
     counts = [len(distinct_columns(weights)) for weights in (book.precoders, book.combiners)]
     is_one = np.array_equal(

@@ -54,27 +54,27 @@ class Diagnosis:
         # Frames with free delays would also fit late paths, and take the blame.
         if estimate.cause in (LATE, UNDESCRIBED) or estimate.residual == 0:
             return estimate
-        steered = self._trials.steered
+        absorbing = self._trials.paths_absorb_phases
         suspect = self._is_suspect(estimate)
         self._streak = (self._streak + 1) * suspect
-        if self._is_due() if suspect else steered and self._fault:
+        if self._is_due() if suspect else absorbing and self._fault:
             self._try(estimate)
         elif not suspect and not estimate._suspect:
             if self._fault:
                 self._evidence.clear()
                 self._fault, self._tried = "", 0
-            elif not steered:
+            elif not absorbing:
                 self._evidence.append((0, {}))
         # What was fitted to the arrays' errors holds only in steady frames, and no frame tests it
         # in the pairs that were not measured.
         error = decibels(estimate._error_share)
         if (
-            steered
+            absorbing
             and error > estimate.predicted_nmse_db
             and (self._unsteady or self._has_gaps(estimate))
         ):
             estimate = replace(estimate, predicted_nmse_db=error)
-        if self._fault and (suspect or steered):
+        if self._fault and (suspect or absorbing):
             return replace(estimate, poor_fit=True, cause=self._fault)
         return estimate
 
@@ -83,7 +83,7 @@ class Diagnosis:
         return lacks_pairs(link.codebook) or estimate._measurements < link.frames * link.rx_chains
 
     def _is_suspect(self, estimate: Estimate) -> bool:
-        if self._trials.steered and estimate.array_error > _SUSPECT_ERROR:
+        if self._trials.paths_absorb_phases and estimate.array_error > _SUSPECT_ERROR:
             return True
         # On one subcarrier, a signal that fits no path looks just like noise.
         return estimate._suspect and (estimate.misfit > _GROSS_MISFIT or self._narrow)
@@ -99,7 +99,11 @@ class Diagnosis:
     def _is_only_rough(self, estimate: Estimate) -> bool:
         """Free phases also fit a rough array's steered beams better. But its errors show in the
         magnitudes too."""
-        if not self._trials.steered or estimate.misfit > _GROSS_MISFIT or not estimate.array_error:
+        if (
+            not self._trials.paths_absorb_phases
+            or estimate.misfit > _GROSS_MISFIT
+            or not estimate.array_error
+        ):
             return False
         shown = self._trials.magnitudes_error(estimate._screened)
         return shown > _IN_MAGNITUDES * estimate.array_error

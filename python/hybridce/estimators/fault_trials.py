@@ -13,7 +13,7 @@ from ..methods.causes import DRIFTING, MOVING, NOT_COHERENT
 from ..methods.incoherent import FromPowers, WithoutCoherence
 from ..methods.options import Options
 from ..methods.registry import DEFAULT_METHOD, method_class
-from ..model.antennas.codebook import Codebook, distinct_beams
+from ..model.antennas.codebook import Codebook, repeats_beams
 from ..model.estimate import Estimate
 from ..model.link import Link
 from ..model.sensing import Correlator, Sensing
@@ -53,17 +53,16 @@ class _Wiring(NamedTuple):
 class FaultTrials:
     """Its estimators are made when the first sweep needs them.
 
-    steered: the frames are coherent, and repeat their beams. A path for each frame then fits any
-        phases and delays, and no frame is left to refute it.
+    paths_absorb_phases: the frames are taken as coherent, and repeat their beams. A path for each
+        frame then fits any phases and delays, and no frame is left to refute it.
     """
 
     def __init__(self, sensing: Sensing, options: Options) -> None:
         self._sensing, self._coherence = sensing, options.coherence
         self._track_phase, link = bool(options.track_phase), sensing.link
         self._doppler = options.doppler
-        repeated = any(len(end.beams) < link.frames for end in distinct_beams(link.codebook))
-        self.steered = (
-            repeated
+        self.paths_absorb_phases = (
+            repeats_beams(link.codebook)
             and options.coherence == "full"
             and link.frames > 1
             and len(link.subcarriers) > 1
@@ -71,7 +70,7 @@ class FaultTrials:
         )
 
     def prepare(self) -> None:
-        _ = self.faults, self.steered and self._of_magnitudes
+        _ = self.faults, self.paths_absorb_phases and self._of_magnitudes
 
     @cached_property
     def faults(self) -> list[str]:
@@ -121,7 +120,9 @@ class FaultTrials:
         for each in wirings:
             if not is_late():
                 yield each.fault, each.trial(pilots[each.order])
-        if self.steered or not (half_right and described._unsteady < _UNSTEADY * described.misfit):
+        if self.paths_absorb_phases or not (
+            half_right and described._unsteady < _UNSTEADY * described.misfit
+        ):
             yield from ((fault, trial(pilots)) for fault, trial in self._motions if not is_late())
 
     def _trial(
@@ -170,7 +171,11 @@ class FaultTrials:
                 faults.append((MOVING, self._trial(sensing, "full", self._track_phase, True)))
             # A link can be too large for a fit without coherence.
             with suppress(ValueError):
-                trial = self._aligned() if self.steered else self._trial(sensing, "none", False)
+                trial = (
+                    self._aligned()
+                    if self.paths_absorb_phases
+                    else self._trial(sensing, "none", False)
+                )
                 faults.append((NOT_COHERENT, trial))
         return faults
 

@@ -109,7 +109,7 @@ class WithoutCoherence:
 
     def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate:
         parts, powers = self._powers.fit(white, noise_var)
-        # Steered beams give each path frames of its own, whose delays take up the path's.
+        # If few frames hear a path, it has them to itself, and their delays take up its own.
         if self._aligned is not None and not powers.steered and not is_late():
             channel, fit = self._aligned.estimate(white, noise_var, powers)
             if fit.predicted_nmse < powers.predicted_nmse:

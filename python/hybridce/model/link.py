@@ -123,18 +123,18 @@ class Link:
         preamble_beams: str = "first",
     ) -> None:
         fft_size = checks.integer("fft_size", fft_size, 1, MAX_FFT_SIZE)
-        is_steered = tx_beams is not None or rx_beams is not None
+        has_beam_lists = tx_beams is not None or rx_beams is not None
         if codebook is not None and not isinstance(codebook, Codebook):
             raise ValueError("codebook must be a Codebook; load_codebook() reads one from a file")
-        if codebook is not None and is_steered:
+        if codebook is not None and has_beam_lists:
             raise ValueError("give either a codebook, or tx_beams and rx_beams to make one")
-        tx = _end("tx", codebook, tx_beams, tx_array, tx_patterns, tx_chains, is_steered)
-        rx = _end("rx", codebook, rx_beams, rx_array, rx_patterns, rx_chains, is_steered)
+        tx = _end("tx", codebook, tx_beams, tx_array, tx_patterns, tx_chains, has_beam_lists)
+        rx = _end("rx", codebook, rx_beams, rx_array, rx_patterns, rx_chains, has_beam_lists)
         if phase_bits is None:
-            phase_bits = 16 if is_steered else 2
+            phase_bits = 16 if has_beam_lists else 2
         phase_bits = checks.integer("phase_bits", phase_bits, 1, 16)
         wiring = checks.choice("wiring", wiring, WIRINGS)
-        if is_steered:
+        if has_beam_lists:
             codebook = steered_codebook(tx, rx, phase_bits, wiring)
         vars(self).update(
             tx_array=tx.array,
@@ -143,7 +143,7 @@ class Link:
             rx_patterns=rx.patterns,
             tx_chains=tx.chains,
             rx_chains=rx.chains,
-            frames=_frames(frames, codebook, is_steered),
+            frames=_frames(frames, codebook, has_beam_lists),
             **_delay_window(fft_size, cyclic_prefix, delay_taps),
             fft_size=fft_size,
             subcarriers=pilot_bins(fft_size, subcarriers, null_subcarriers),
@@ -287,7 +287,7 @@ def _end(
     array: Any,
     patterns: Patterns | None,
     chains: int | None,
-    is_steered: bool,
+    has_beam_lists: bool,
 ) -> End:
     """Checks one end's arguments against each other, and fills in its sizes."""
     size, usual_chains = _PAPER_ENDS[name]
@@ -299,7 +299,7 @@ def _end(
         array = size if patterns is None or codebook is not None else len(patterns)
     array = as_array(array)
     if chains is None and codebook is None:
-        chains = 1 if is_steered else min(usual_chains, array.size)
+        chains = 1 if has_beam_lists else min(usual_chains, array.size)
     chains = checks.integer(f"{name}_chains", usual_chains if chains is None else chains, 1)
     if codebook is not None:
         _check_size(f"{name}_array", array.size, size)
@@ -312,13 +312,13 @@ def _end(
     return End(beams, array, patterns, chains)
 
 
-def _frames(frames: int | None, codebook: Codebook | None, is_steered: bool) -> int:
+def _frames(frames: int | None, codebook: Codebook | None, has_beam_lists: bool) -> int:
     if frames is None:
         return 100 if codebook is None else len(codebook.symbols)
     frames = checks.integer("frames", frames, 1)
     if codebook is not None:
         count = len(codebook.symbols)
-        if is_steered and frames != count:
+        if has_beam_lists and frames != count:
             raise ValueError(f"frames is {frames}, but the pairs of beams take {count}: omit it")
         _check_size("frames", frames, count)
     return frames

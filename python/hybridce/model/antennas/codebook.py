@@ -14,6 +14,7 @@ from .. import checks
 WIRINGS = ("full", "subarrays")
 MAX_CHAINS = 64
 MAX_MEASUREMENTS = 16384
+# A choice: the frames that each beam must have, on average, for a codebook to count as a table.
 _PAIRS_A_BEAM = 3
 # Whitening a combiner that is closer to singular would only amplify rounding.
 _LEAST_EIGENVALUE = 1e-8
@@ -93,6 +94,11 @@ def distinct(frames: np.ndarray) -> Distinct:
     return Distinct(frames[np.unique(index, return_index=True)[1]], index)
 
 
+def repeats_beams(codebook: Codebook) -> bool:
+    """Whether either end uses a beam in more than one frame."""
+    return any(len(end.beams) < len(codebook.symbols) for end in distinct_beams(codebook))
+
+
 def is_table(codebook: Codebook) -> bool:
     """Whether the frames are pairs of two tables, in which each beam has three pairs or so."""
     counts = [len(end.beams) for end in distinct_beams(codebook)]
@@ -100,6 +106,7 @@ def is_table(codebook: Codebook) -> bool:
 
 
 def lacks_pairs(codebook: Codebook) -> bool:
+    """Whether it is such a table, and leaves some of the pairs out."""
     tx, rx = distinct_beams(codebook)
     return is_table(codebook) and len(codebook.symbols) < len(tx.beams) * len(rx.beams)
 

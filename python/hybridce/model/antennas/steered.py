@@ -1,4 +1,9 @@
-"""Codebooks that try every pair of a transmit beam and a receive beam."""
+"""Codebooks that try every pair of a transmit beam and a receive beam.
+
+"Steered" means this way of making a codebook, and a link does not keep it. Code that depends on a
+codebook's structure asks `repeats_beams`, `is_table` or `lacks_pairs` of codebook.py. Whether few
+frames hear a path depends on the path too, so the kernel tells it with each fit.
+"""
 
 import os
 import re
