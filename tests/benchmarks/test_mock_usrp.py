@@ -16,7 +16,7 @@ from gnuradio.hybridce.benchmarks.usrp import examples
 from gnuradio.hybridce.benchmarks.usrp.examples import PAIR, MockHost, run_pair, running
 from gnuradio.hybridce.benchmarks.usrp.mock_uhd import MockUhd
 from gnuradio.hybridce.benchmarks.usrp.mock_usrp import PROFILES, MockUsrp
-from gnuradio.hybridce.cli import bench
+from gnuradio.hybridce.cli.bench.flowgraph_tables import show_usrp
 from radios import radio_link
 from virtual_time import VirtualTime
 
@@ -82,7 +82,7 @@ def test_the_examples_give_the_channel_on_every_radio(scripts, model):
     assert result["writes"] > 2 * 3 * 72
     assert {fault: result[fault] for fault in FAULTS} == dict.fromkeys(FAULTS, 0)
     assert [name for name in set(sys.modules) - before if "uhd" in name.split(".")] == []
-    assert "3 of 3      0           100.00%" in "".join(bench._show_usrp({model: result}))
+    assert "3 of 3      0           100.00%" in "".join(show_usrp({model: result}))
 
 
 def test_the_cabled_example_gives_the_channel(scripts):

@@ -13,7 +13,7 @@ from gnuradio import hybridce
 from gnuradio.hybridce.benchmarks.speed.calibration import time_calibration
 from gnuradio.hybridce.calibration.sample import spread
 from gnuradio.hybridce.cli import main
-from gnuradio.hybridce.cli.bench import _show_calibration
+from gnuradio.hybridce.cli.bench.speed_tables import _show_calibration
 from gnuradio.hybridce.cli.demo import rough as rough_demo
 from gnuradio.hybridce.evaluation.hardware_errors import error_lines
 from rough import FAULTS, LINK, residual, sweeps

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import hybridce
 from gnuradio.hybridce.cli.reports.estimates import Report
-from gnuradio.hybridce.evaluation import path_picture
+from gnuradio.hybridce.evaluation.pictures import paths as path_picture
 
 
 def test_the_report_gives_the_clusters_in_degrees(command):

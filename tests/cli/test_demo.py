@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib.image
 import numpy as np
 import pytest
-from gnuradio.hybridce.evaluation import demo_picture
+from gnuradio.hybridce.evaluation.pictures import demo as demo_picture
 from gnuradio.hybridce.methods.registry import METHODS
 
 

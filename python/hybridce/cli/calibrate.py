@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
     save_calibration(args.output, found)
     print(describe(found, min(len(measurement), MAX_SWEEPS)))
     if args.picture:
-        from ..evaluation.calibration_picture import save_calibration_picture
+        from ..evaluation.pictures.calibration import save_calibration_picture
 
         save_calibration_picture(args.picture, f"The hardware behind {source.name}", found)
 

@@ -14,11 +14,12 @@ from ..files.measurements import load_measurement
 from ..methods.options import sweeps_and_options
 from ..methods.registry import DEFAULT_METHOD, METHODS
 from ..model.measurement import Measurement
-from .flags.method import add_measurement_options, measurement_options, noting_poor_fits
+from .flags.method import add_measurement_options, measurement_options
 from .flags.outputs import add_estimate_outputs, check_outputs
 from .flags.sources import open_link
 from .reports.calibration import add_calibration_options, describe, learn, with_calibration
 from .reports.estimates import Report
+from .reports.poor_fits import noting_poor_fits
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from ..estimators.estimator import Estimator
 from ..files.estimates import Entry, save_estimates
 from ..methods.registry import DEFAULT_METHOD, METHODS
 from ..radio.reception.receiver import Receiver
-from .flags.method import add_measurement_options, measurement_options, noting_poor_fits
+from .flags.method import add_measurement_options, measurement_options
 from .flags.outputs import add_estimate_outputs, check_outputs
 from .flags.sources import (
     add_source_options,
@@ -23,6 +23,7 @@ from .flags.sources import (
 from .reports.calibration import add_calibration_options, describe, learn, with_calibration
 from .reports.estimates import Report
 from .reports.faults import noting_faults, why_none
+from .reports.poor_fits import noting_poor_fits
 
 _SYNC_TAGS = ("carrier_offset", "tones", "tone_db", "image_rejection_db")
 

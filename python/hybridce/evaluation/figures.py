@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ..files.access import writing
-from .drawing import save_figure
+from .pictures.drawing import save_figure
 from .trials import FIVE_BOUND, GENIE, IDEAL, LMMSE, PAPER_BOUND, Result
 
 FORMAT_VERSION = 1

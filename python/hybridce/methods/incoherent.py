@@ -14,7 +14,8 @@ from .base import Capabilities
 from .budget import is_late
 from .gridless import native_gridless
 from .options import Options
-from .power_memory import PathIds, PowerMemory
+from .path_ids import PathIds
+from .power_memory import PowerMemory
 from .results import Results
 
 # Magnitudes seldom tell more paths than the first. Time grows with the cube of the second.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...evaluation.drawing import save_figure, titled_figure
+from ...evaluation.pictures.drawing import save_figure, titled_figure
 from ...files.access import PathLike
 
 _PLAIN = "best "

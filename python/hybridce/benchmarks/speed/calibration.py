@@ -18,7 +18,7 @@ from ...model.antennas.calibration import Calibration
 from ...model.channel.scene import Scene
 from ...model.link import Link
 from ...model.measurement import Measurement
-from .methods import memory_mb, milliseconds
+from ..gauges import memory_mb, milliseconds
 
 _SWEEPS, _SNR_DB = 30, 5
 

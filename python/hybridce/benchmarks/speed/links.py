@@ -17,7 +17,8 @@ from ...model.estimate import Estimate
 from ...model.link import Link
 from ...model.measurement import Measurement
 from ...model.units import decibels
-from .methods import PATHS, REPEATS, SNR_DB, dense_milliseconds
+from ..gauges import REPEATS
+from .trial import PATHS, SNR_DB, dense_milliseconds
 
 _WIFI_BAND = {"fft_size": 64, "subcarriers": 52, "delay_taps": 16, "rolloff": None}
 _ONE_CHAIN = {"rx_array": 16, "tx_chains": 1, "rx_chains": 1, "frames": 64}

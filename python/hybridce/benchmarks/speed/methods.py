@@ -1,9 +1,5 @@
-"""Times the methods on one core, and shows how the time grows with the link."""
+"""Times the methods on one core, beside the paper's baseline."""
 
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -11,65 +7,20 @@ from threadpoolctl import threadpool_limits
 
 from ... import kernel
 from ...estimators.estimator import Estimator
-from ...evaluation.metrics import nmse
 from ...evaluation.simulation import simulate
 from ...methods.gridless import Gridless
 from ...methods.on_grid import Reconstruction
 from ...methods.options import Options
 from ...methods.registry import METHODS
-from ...model.channel.paths import Paths, channel_response, simulate_pilots
 from ...model.channel.scene import Scene
 from ...model.link import Link
 from ...model.sensing import Correlator, Sensing
-from ...model.units import decibels
+from ..gauges import milliseconds
 from .dense_omp import DenseOmp
+from .trial import PATHS, SNR_DB, Trial, dense_milliseconds
 
-# The scene that the paper times.
-PATHS, SNR_DB = 16, -5
-REPEATS = 3
 # A line of sight and a few reflections, as a beam sweep sees them.
 _POWER_PATHS = 4
-
-
-@dataclass(frozen=True)
-class Trial:
-    link: Link
-    noise_var: float
-    paths: list[Paths]
-    pilots: list[np.ndarray]
-
-    @classmethod
-    def simulate(cls, scene: Scene, link: Link, sweeps: int, snr_db: float = SNR_DB) -> "Trial":
-        rng, noise_var = np.random.default_rng(1), 10 ** (-snr_db / 10)
-        paths = [scene.next_sweep(round(link.sample_rate / 1000)) for _ in range(sweeps)]
-        return cls(
-            link, noise_var, paths, [simulate_pilots(link, p, noise_var, rng) for p in paths]
-        )
-
-    def measure(
-        self, estimate: Callable[[np.ndarray, float], Any], sweeps: int | None = None
-    ) -> dict[str, float]:
-        errors = []
-        for paths, pilots in zip(self.paths[:sweeps], self.pilots, strict=False):
-            result = estimate(pilots, self.noise_var)
-            errors.append(
-                nmse(getattr(result, "channel", result), channel_response(self.link, paths))
-            )
-        before = kernel.native().operation_count()
-        ms = milliseconds(lambda pilots: estimate(pilots, self.noise_var), self.pilots[:sweeps])
-        operations = (kernel.native().operation_count() - before) / REPEATS / len(errors)
-        return {"ms": ms, "nmse_db": decibels(fmean(errors)), "gflops": operations / ms / 1e6}
-
-
-def milliseconds(function: Callable[[Any], Any], inputs: Sequence[Any]) -> float:
-    """The mean time of a call, in the fastest of a few passes, since other programs only add."""
-    passes = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        for value in inputs:
-            function(value)
-        passes.append(time.perf_counter() - start)
-    return 1e3 * min(passes) / len(inputs)
 
 
 def time_methods(sweeps: int) -> dict[str, Any]:
@@ -140,17 +91,3 @@ def time_powers(sweeps: int) -> dict[str, Any]:
             "angle_error_deg": float(np.nanmedian(errors)),
             "dense_ms": dense_milliseconds(sweeps),
         }
-
-
-def dense_milliseconds(sweeps: int) -> float:
-    """The paper's baseline on the paper's link and the 8x grid."""
-    link = Link()
-    trial = Trial.simulate(Scene(link, PATHS, seed=1), link, min(sweeps, 4))
-    estimate = DenseOmp(link, 8).estimate
-    return milliseconds(lambda pilots: estimate(pilots, trial.noise_var), trial.pilots)
-
-
-def memory_mb(field: str = "VmRSS") -> float:
-    """The resident memory of this process: now, or at its peak for VmHWM."""
-    with open("/proc/self/status") as status:
-        return next(int(line.split()[1]) / 1024 for line in status if line.startswith(field))

@@ -10,7 +10,8 @@ from ...estimators.estimator import Estimator
 from ...model.channel.cdl import named_cdl
 from ...model.channel.scene import Scene
 from ...model.link import Link
-from .methods import PATHS, SNR_DB, Trial, memory_mb
+from ..gauges import memory_mb
+from .trial import PATHS, SNR_DB, Trial
 
 # The paths or the model, the SNR, and the most sweeps that are worth their time.
 _CHANNELS = {f"{PATHS} paths": (PATHS, SNR_DB, 100), "cdl-c": (named_cdl("cdl-c"), 5, 4)}

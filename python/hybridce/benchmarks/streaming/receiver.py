@@ -26,7 +26,8 @@ from ...model.channel.scene import Scene
 from ...model.link import Link
 from ...radio.modulation.transmitter import transmit
 from ...radio.samples.stream import Piece
-from ..speed.methods import PATHS, SNR_DB, memory_mb
+from ..gauges import memory_mb
+from ..speed.trial import PATHS, SNR_DB
 from .playback import Playback
 
 _RADIO_PATHS, _LOOP = 8, 4

@@ -82,17 +82,6 @@ def stepped_sweeps(sweeps: int, beams: int = 16, seed: int = 0) -> dict[str, Any
     }
 
 
-def describe(result: dict[str, Any]) -> Iterator[str]:
-    lines = (
-        "Stepped sweeps between two processes, {beams} x {beams} DFT beams, {snr_db} dB",
-        "{within_1_db} of {sweeps} sweeps chose a pair within 1 dB of the best; the worst lost "
-        "{worst_loss_db:.2f} dB; {poor_fits} poor fits",
-        "Frames a sweep: {frames_found:.1f} found, {frames_weak:.1f} weak, "
-        "{frames_missing:.1f} missing",
-    )
-    return (line.format(**result) for line in lines)
-
-
 def _link(beams: int) -> Link:
     return Link(
         tx_array=beams,

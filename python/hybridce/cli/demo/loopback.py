@@ -91,7 +91,7 @@ def _table(link: Link, result: dict[str, Any], picture: Path | None) -> str:
 
 
 def _draw(path: Path, link: Link, graph: Any, result: Any, options: dict[str, Any]) -> None:
-    from ...evaluation.demo_picture import save_picture
+    from ...evaluation.pictures.demo import save_picture
 
     sensing = Sensing(link)
     correlator = Correlator(sensing, options.get("grid", 2), options.get("kp"))

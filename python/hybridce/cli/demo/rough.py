@@ -42,7 +42,7 @@ def run_rough(args: Namespace, paths: Any, picture: Path | None) -> Link:
         **{name: score.results() for name, score in graph.scores.items()},
     }
     if picture:
-        from ...evaluation.calibration_picture import save_learning_picture
+        from ...evaluation.pictures.calibration import save_learning_picture
 
         title = f"The last sweep through rough hardware, at an SNR of {args.snr:g} dB"
         last = {_STAGES[name]: watcher.value() for name, watcher in graph.found_paths.items()}

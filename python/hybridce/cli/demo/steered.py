@@ -86,7 +86,7 @@ def _text(link: Link, table: Link, result: dict[str, Any], picture: Path | None)
 
 
 def _draw(path: Path, link: Link, outcome: Any, snr_db: float) -> None:
-    from ...evaluation.path_picture import save_path_picture
+    from ...evaluation.pictures.paths import save_path_picture
 
     found = np.rec.fromarrays([outcome.paths[name] for name in PATH_FIELDS], FOUND_PATH)
     # Without coherence, delays have no origin, so they cannot be drawn beside the true ones.

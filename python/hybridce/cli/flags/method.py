@@ -1,25 +1,17 @@
-"""The flags and warnings of an estimator, shared by the commands that run one."""
+"""The flags of an estimator, shared by the commands that run one."""
 
 import argparse
 import os
-import sys
-from collections import Counter
-from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from ...choice.history import load_history
-from ...files.estimates import Entry
 from ...files.other_beams import load_other_beams
 from ...methods.options import COHERENCES, Options
 from ...methods.registry import names_of_methods
 from ...model.link import Link
-
-_CAUSES = 3
 
 
 def add_method_options(parser: argparse.ArgumentParser) -> None:
@@ -109,22 +101,6 @@ def measurement_options(args: argparse.Namespace, link: Link) -> dict[str, Any]:
         "predict": args.predict and load_other_beams(args.predict, link),
         "history": args.history and load_history(args.history, link),
     }
-
-
-def noting_poor_fits(entries: Iterable[Entry]) -> Iterator[Entry]:
-    causes: Counter[str] = Counter()
-    poor = stopped = total = 0
-    for estimate, extra in entries:
-        poor, total = poor + estimate.poor_fit, total + 1
-        stopped += estimate.stopped_early
-        if estimate.poor_fit:
-            causes[estimate.cause] += 1
-        yield estimate, extra
-    if stopped:
-        tqdm.write(f"{stopped} of {total} sweeps were stopped early by the budget.", sys.stderr)
-    if poor:
-        lines = [f"  {count}: {cause}" for cause, count in causes.most_common(_CAUSES)]
-        tqdm.write("\n".join([f"{poor} of {total} sweeps have poor_fit set.", *lines]), sys.stderr)
 
 
 def grid(text: str) -> float | tuple[int, int]:

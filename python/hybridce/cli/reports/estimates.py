@@ -76,7 +76,7 @@ class Report:
         return summary
 
     def draw(self, path: Path, source: Path) -> None:
-        from ...evaluation.path_picture import save_path_picture
+        from ...evaluation.pictures.paths import save_path_picture
 
         others = np.concatenate(self._first_paths) if self._first_paths else None
         title = f"The paths of {'sweep 0 of ' * (self._count > 1)}{source.name}"

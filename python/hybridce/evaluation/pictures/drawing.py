@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..files.access import PathLike, writing
-from ..model.antennas.directions import arcsine
+from ...files.access import PathLike, writing
+from ...model.antennas.directions import arcsine
 
 DEGREE_TICKS = range(-90, 91, 30)
 # Paths this far below the strongest get the smallest mark.

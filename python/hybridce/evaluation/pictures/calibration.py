@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from ..files.access import PathLike
-from ..model.antennas.calibration import Calibration, relative_gains
+from ...files.access import PathLike
+from ...model.antennas.calibration import Calibration, relative_gains
+from ..hardware_errors import group_delays, level_db
 from .drawing import DEGREE_TICKS, draw_paths, save_figure, titled_figure
-from .hardware_errors import group_delays, level_db
 
 _ENDS = {"tx": "Transmit", "rx": "Receive"}
 # More chains than this would bury the curves under their legend.

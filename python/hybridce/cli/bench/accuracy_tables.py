@@ -1,4 +1,4 @@
-"""How `bench` prints its parts on the choice of a beam."""
+"""How `bench` prints its parts on tracking and on the choice of a beam."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -28,3 +28,14 @@ def show_history(result: Any) -> Iterator[str]:
         "{all_frames_ms:.1f} ms a choice from all frames, {few_frames_ms:.1f} ms from 8, and "
         "{step_ms:.1f} ms a step of a search; {peak_mb:.0f} MB at the peak, beside the sweeps"
     ).format(**result)
+
+
+def show_tracking(result: Any) -> Iterator[str]:
+    yield "gridless on moving test rays at -10 dB: sweeps 11 to 60, and the gain in the first ten"
+    yield f"{'NMSE (dB)':28}separate  tracked  predicted  gain  at first  ms separate  tracked"
+    row = (
+        "{separate_db:8.1f}{tracked_db:9.1f}{predicted_db:11.1f}{gain:6.1f}{first_gain_db:10.1f}"
+        "{separate_ms:13.2f}{tracked_ms:9.2f}"
+    )
+    for name, each in result.items():
+        yield f"{name:28}" + row.format(gain=each["separate_db"] - each["tracked_db"], **each)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..files.access import PathLike
-from ..model.antennas.directions import arcsine
-from ..model.link import Link
-from . import profiles
-from .angles import cluster_outlines
+from ...files.access import PathLike
+from ...model.antennas.directions import arcsine
+from ...model.link import Link
+from .. import profiles
+from ..angles import cluster_outlines
 from .drawing import DEGREE_TICKS, draw_paths, save_figure, titled_figure
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..files.access import PathLike
-from ..model.link import Link
-from . import profiles
-from .angles import CLUSTERS_DRAWN, ENDS, angle_axes, hears_behind, in_degrees, power_db
+from ...files.access import PathLike
+from ...model.link import Link
+from .. import profiles
+from ..angles import CLUSTERS_DRAWN, ENDS, angle_axes, hears_behind, in_degrees, power_db
 from .drawing import DEGREE_TICKS, save_figure, titled_figure
 
 _NUMBERED = 8
