@@ -5,7 +5,7 @@ Sionna RT brings NumPy 2, so it needs an environment of its own. docs/rays.md ha
 
 import sys
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mitsuba as mi
 import numpy as np
@@ -50,7 +50,7 @@ SPLITS = {
 }
 
 
-def load(site: Site) -> Any:
+def load(site: Site) -> rt.Scene:
     scene = rt.load_scene(getattr(rt.scene, site.scene))
     # The ITU model has no brick or marble at 60 GHz, and a room of metal is no office.
     replaced = ("brick", "marble", "metal") if site.indoor else ("brick", "marble")
@@ -67,7 +67,14 @@ def load(site: Site) -> Any:
     return scene
 
 
-def place(scene: Any, site: Site, rng: Any, centre: Any, reach: Any, height: float) -> list[float]:
+def place(
+    scene: rt.Scene,
+    site: Site,
+    rng: np.random.Generator,
+    centre: np.ndarray,
+    reach: np.ndarray | float,
+    height: float,
+) -> list[float]:
     """A point in the room, or one above open ground."""
     while True:
         x, y = (centre + rng.uniform(-1, 1, 2) * reach).tolist()
@@ -78,7 +85,7 @@ def place(scene: Any, site: Site, rng: Any, centre: Any, reach: Any, height: flo
             return [x, y, hit.p.z[0] + height]
 
 
-def trace(site: Site, rng: Any) -> list[np.ndarray]:
+def trace(site: Site, rng: np.random.Generator) -> list[np.ndarray]:
     scene, solver, links = load(site), rt.PathSolver(), []
     # Scattered paths are so many that a transmitter can serve only a few receivers.
     receivers, depth, samples = (5, 3, 20_000) if site.diffuse else (RECEIVERS, 4, 100_000)
@@ -123,7 +130,7 @@ def strongest(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order, gains[order]
 
 
-def thinned(gains: np.ndarray, rng: Any) -> tuple[np.ndarray, np.ndarray]:
+def thinned(gains: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The strongest rays, and a draw from the others by power, which keeps their total."""
     kept, strong = strongest(gains)
     powers = np.abs(gains).astype(float) ** 2
@@ -143,7 +150,7 @@ def records(gains: np.ndarray, delays: np.ndarray, *angles: np.ndarray) -> np.nd
     return np.c_[phase, delays, power, rx_phi, 90 - rx_theta, tx_phi, 90 - tx_theta]
 
 
-def save(path: Path, sites: list[Site], rng: Any) -> None:
+def save(path: Path, sites: list[Site], rng: np.random.Generator) -> None:
     links = [rays for site in sites for rays in trace(site, rng)]
     rays = np.concatenate(links).astype(np.float32)
     if sites[0].diffuse:

@@ -4,7 +4,6 @@ The names in `__all__`, and the blocks, are the public interface. Submodules are
 """
 
 from importlib import import_module as _import_module
-from typing import Any as _Any
 
 from .calibration.calibrate import calibrate
 from .choice.chooser import predict
@@ -100,7 +99,7 @@ _BLOCKS = (
 )
 
 
-def __getattr__(name: str) -> _Any:
+def __getattr__(name: str) -> type:
     # Blocks load on first use, so the library works without GNU Radio.
     if name in _BLOCKS:
         folder = "gui" if name == "channel_view" else "blocks"

@@ -3,11 +3,14 @@
 import importlib
 import os
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, cast
+
+if TYPE_CHECKING:
+    from ._kernel import Native
 
 
-def _import(build: str) -> Any:
-    return importlib.import_module(f"{__package__}._native.{build}.native")
+def _import(build: str) -> "Native":
+    return cast("Native", importlib.import_module(f"{__package__}._native.{build}.native"))
 
 
 def supported_builds() -> list[str]:
@@ -25,5 +28,5 @@ def build() -> str:
 
 
 @cache
-def native() -> Any:
+def native() -> "Native":
     return _import(build())

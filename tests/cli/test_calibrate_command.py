@@ -13,7 +13,7 @@ from gnuradio import hybridce
 from gnuradio.hybridce.benchmarks.speed.calibration import time_calibration
 from gnuradio.hybridce.calibration.sample import spread
 from gnuradio.hybridce.cli import main
-from gnuradio.hybridce.cli.bench.speed_tables import _show_calibration
+from gnuradio.hybridce.cli.bench.speed_tables import show_calibration
 from gnuradio.hybridce.cli.demo import rough as rough_demo
 from gnuradio.hybridce.evaluation.hardware_errors import error_lines
 from rough import FAULTS, LINK, residual, sweeps
@@ -163,4 +163,4 @@ def test_the_benchmark_times_real_learning():
     result = time_calibration(1, LINK)
     assert [row["sweeps"] for row in result["learning"]] == [1, 10]
     assert result["learning"][1]["gain_db"] > 0.1
-    assert "Ten times the sweeps" in "".join(_show_calibration(result))
+    assert "Ten times the sweeps" in "".join(show_calibration(result))

@@ -60,7 +60,7 @@ def test_sw_omp(each_build, link, received, cells):
 
 def published(link, method, received, scores, noise_var):
     sensing = Sensing(link)
-    loop = Reconstruction(sensing, method, Options(as_published=True, kp=4))
+    loop = Reconstruction(sensing, Options(as_published=True, kp=4), refine=method == "refined")
     return loop.estimate(sensing.whiten(received), scores.reshape(32, 16), noise_var).channel
 
 

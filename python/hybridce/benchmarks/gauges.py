@@ -2,12 +2,15 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 REPEATS = 3
+# The numbers of one row of a report, by name.
+Figures = dict[str, float]
+_T = TypeVar("_T")
 
 
-def milliseconds(function: Callable[[Any], Any], inputs: Sequence[Any]) -> float:
+def milliseconds(function: Callable[[_T], object], inputs: Sequence[_T]) -> float:
     """The mean time of a call, in the fastest of a few passes, since other programs only add."""
     passes = []
     for _ in range(REPEATS):

@@ -4,12 +4,12 @@ import inspect
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
+from numpy.typing import DTypeLike
 
 from ..radio.samples.stream import Piece, Tag
 from .messages import read_tag, to_pmt
@@ -19,7 +19,7 @@ WORK_DONE = -1
 IQ_BUFFER = 2**17
 _WAKE = "_wake"
 
-Signature = Sequence[Any]
+Signature = Sequence[DTypeLike]
 
 _unowned: list[object] = []
 
@@ -32,7 +32,9 @@ def vector(length: int, dtype: type = np.complex64) -> Signature:
     return [(dtype, (int(length),))]
 
 
-def connect_all(graph: Any, source: Any, sink: Any, ports: int) -> None:
+def connect_all(
+    graph: gr.hier_block2, source: gr.basic_block, sink: gr.basic_block, ports: int
+) -> None:
     for port in range(ports):
         graph.connect((source, port), (sink, port))
 
@@ -59,7 +61,7 @@ class Composite(gr.hier_block2):
     def __init__(self, name: str, inputs: Signature, outputs: Signature) -> None:
         super().__init__(name, _io_signature(inputs), _io_signature(outputs))
 
-    def to_basic_block(self) -> Any:
+    def to_basic_block(self) -> object:
         keep_alive(self)
         return self._impl.to_basic_block()
 
@@ -104,7 +106,7 @@ class Block(gr.basic_block):
         for index in self._iq_outputs:
             self.set_min_output_buffer(index, samples)
 
-    def to_basic_block(self) -> Any:
+    def to_basic_block(self) -> object:
         keep_alive(self)
         return super().to_basic_block()
 
@@ -181,11 +183,11 @@ class Block(gr.basic_block):
         for port in ports:
             self.message_port_register_out(pmt.intern(port))
 
-    def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
+    def add_message_input(self, port: str, handler: Callable[[pmt.pmt_base], None]) -> None:
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), handler)
 
-    def publish(self, port: str, value: Any) -> None:
+    def publish(self, port: str, value: object) -> None:
         if not pmt.is_null(self.message_subscribers(pmt.intern(port))):
             self.message_port_pub(pmt.intern(port), to_pmt(value))
 
@@ -199,7 +201,7 @@ class Waiting(Block):
     def allow_waiting(self) -> None:
         self.add_message_input(_WAKE, self.on_wake)
 
-    def on_wake(self, message: Any) -> None:
+    def on_wake(self, message: pmt.pmt_base) -> None:
         """The message's arrival is all that matters."""
 
     def nothing_yet(self) -> int:
@@ -209,6 +211,6 @@ class Waiting(Block):
         return 0
 
 
-def _io_signature(ports: Signature) -> Any:
+def _io_signature(ports: Signature) -> gr.io_signature:
     sizes = [np.dtype(port).itemsize for port in ports]
     return gr.io_signaturev(len(sizes), len(sizes), sizes or [0])

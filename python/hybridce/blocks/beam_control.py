@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import pmt
@@ -23,7 +22,7 @@ from ..radio.beams.beam_schedule import (
 )
 from ..radio.beams.beam_table import ENDS, beam_table
 from ..radio.beams.gpio import Gpio, PinCommand
-from ..radio.beams.usrp import UsrpControl
+from ..radio.beams.usrp import Usrp, UsrpControl
 from ..radio.samples.clock import Clock, Host, RadioClock, checked_clock
 from .base import Block
 from .messages import CLEAR_TIME, read_time_field, write_command
@@ -71,7 +70,7 @@ class beam_control(Block):
         offset: float = 0.0,
         queue_depth: int | None = None,
         sweeps: int = 0,
-        usrp: Any = None,
+        usrp: Usrp | None = None,
     ) -> None:
         super().__init__("beam_control", [], [])
         self._timing = _TIMINGS[checks.choice("timing", timing, _TIMINGS)](checked_link(link))
@@ -99,7 +98,7 @@ class beam_control(Block):
         """How many switches reached `usrp` after their time. Without it, how many left late."""
         return self._late_switches
 
-    def on_sync(self, message: Any) -> None:
+    def on_sync(self, message: pmt.pmt_base) -> None:
         found = read_time_field(message, "rx_time")
         if found is not None and isinstance(self._timing, LearnedTiming):
             self._timing.observe(found)

@@ -1,7 +1,6 @@
 """From a channel estimate to beams."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pmt
@@ -58,13 +57,13 @@ class BeamsReader(Block):
         self.beams: dict[int, Beams] = {}
         self.add_message_input("beams", self.on_beams)
 
-    def on_beams(self, message: Any) -> None:
+    def on_beams(self, message: pmt.pmt_base) -> None:
         with self.guarded():
             sweep, beams = read_beams(self._beams_link, message)
             self.beams[sweep] = beams
 
 
-def read_beams(link: Link, message: Any) -> tuple[int, Beams]:
+def read_beams(link: Link, message: pmt.pmt_base) -> tuple[int, Beams]:
     fields, count = pmt.to_python(message), len(link.subcarriers)
     shapes = {
         "precoder": (-1, link.tx_chains),

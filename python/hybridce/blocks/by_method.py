@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -14,23 +14,42 @@ from ..files.access import PathLike
 from ..files.containers import check_array_file
 from ..files.links import save_calibration
 from ..files.other_beams import load_other_beams
+from ..methods.options import GivenOptions, PlainOptions
 from ..model import checks
-from ..model.antennas.calibration import Calibration
+from ..model.antennas.calibration import Calibration, CalibrationReport
+from ..model.antennas.codebook import Codebook
 from ..model.estimate import Estimate
 from ..model.link import Link
+from ..model.measurement import Measurement
+from ..radio.samples.stream import Tags
 from .base import Signature, vector
-from .per_sweep import Estimating, Tags
+from .per_sweep import Estimating
+
+
+class BlockOptions(PlainOptions, total=False):
+    """An estimator's options as its blocks take them, with files in place of objects."""
+
+    predict: Codebook | PathLike | None
+    history: Measurement | PathLike | None
+    next_frames: int
 
 
 class ByMethod(Estimating):
     def __init__(
-        self, name: str, inputs: Signature, link: Link, method: str, noise_var: Any, options: Any
+        self,
+        name: str,
+        inputs: Signature,
+        link: Link,
+        method: str,
+        noise_var: float | None,
+        given: BlockOptions,
     ) -> None:
-        if isinstance(options.get("predict"), str | os.PathLike):
-            options["predict"] = load_other_beams(options["predict"], link)
-        if isinstance(options.get("history"), str | os.PathLike):
-            options["history"] = load_history(options["history"], link)
-        self._offered = _checked_offer(link, options.pop("next_frames", 0), options)
+        if isinstance(beams := given.get("predict"), str | os.PathLike):
+            given["predict"] = load_other_beams(beams, link)
+        if isinstance(history := given.get("history"), str | os.PathLike):
+            given["history"] = load_history(history, link)
+        self._offered = _checked_offer(link, given.pop("next_frames", 0), given)
+        options = cast(GivenOptions, given)
         self._frames: np.ndarray | None = None
         self._link, self._options = link, options
         self._shape: tuple[int, ...] = link.pilot_shape
@@ -38,8 +57,8 @@ class ByMethod(Estimating):
         # The user's thread and the learner's both replace the estimator. The stream only reads it,
         # together with the report of what it has learned.
         self._replacing = threading.Lock()
-        self._report: Any = None
-        self._report_in_use: Any = None
+        self._report: CalibrationReport | None = None
+        self._report_in_use: CalibrationReport | None = None
         self.set_method(method)
         super().__init__(name, inputs, vector(link.channel_size), noise_var)
         self.add_message_outputs("frames")
@@ -121,7 +140,7 @@ class ByMethod(Estimating):
         }
 
 
-def _checked_offer(link: Link, count: Any, options: dict[str, Any]) -> int:
+def _checked_offer(link: Link, count: int, options: BlockOptions) -> int:
     if checks.integer("next_frames", count, 0, link.frames) and not options.get("track"):
         raise ValueError("next_frames needs the option track")
     return int(count)

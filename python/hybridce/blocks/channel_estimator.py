@@ -1,14 +1,17 @@
 """The receive chain in one block."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..files.access import PathLike
 from ..methods.registry import DEFAULT_METHOD
 from ..model.link import Link, checked_link
 from ..radio.reception.collector import Collector
 from .base import iq
-from .by_method import ByMethod
+from .by_method import BlockOptions, ByMethod
 from .pilot_extractor import FromSamples
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class channel_estimator(FromSamples, ByMethod):
@@ -30,7 +33,7 @@ class channel_estimator(FromSamples, ByMethod):
         *,
         self_calibrate: bool = False,
         calibration_output: PathLike | None = None,
-        **options: Any,
+        **options: "Unpack[BlockOptions]",
     ) -> None:
         self.collector = Collector(checked_link(link))
         super().__init__("channel_estimator", iq(link.rx_chains), link, method, noise_var, options)

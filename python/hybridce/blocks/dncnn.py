@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from ..estimators.screening import checked_noise
 from ..files.access import PathLike
 from ..methods.on_grid import ranking
 from ..model.link import Link, checked_link
-from ..model.sensing import Correlation, image_shape
+from ..model.sensing import Correlation, GridSize, image_shape
+from ..radio.samples.stream import Tags
 from .base import vector
-from .per_sweep import PerSweep, Tags
+from .per_sweep import PerSweep
 
 
 class dncnn(PerSweep):
@@ -28,7 +28,7 @@ class dncnn(PerSweep):
     def __init__(
         self,
         link: Link,
-        grid: Any = 2,
+        grid: GridSize = 2,
         kp: int | None = None,
         model: PathLike = "fast",
         device: str = "cpu",

@@ -3,19 +3,20 @@
 import os
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
+import pmt
 from gnuradio import blocks, gr
 
 from ..emulation.air import noise_variance
 from ..emulation.emulator import RX, TX, Emulator
 from ..emulation.impairments import Impairments
+from ..files.access import PathLike
 from ..files.rays import load_rays
 from ..model import checks
 from ..model.channel.motion import Motion
 from ..model.channel.paths import Paths, channel_response, path_powers
 from ..model.channel.rays import RaySet
-from ..model.channel.scene import Scene
+from ..model.channel.scene import PathSource, Scene
 from ..model.link import Link, checked_link
 from ..radio.beams.gpio import Gpio
 from ..radio.samples.stream import Piece, one_item
@@ -49,7 +50,7 @@ class hybrid_channel(Composite):
     def __init__(
         self,
         link: Link,
-        paths: Any = 16,
+        paths: PathSource | PathLike = 16,
         snr_db: float | None = 0.0,
         seed: int = 0,
         hold: int | None = None,
@@ -102,7 +103,7 @@ class hybrid_channel(Composite):
         """Takes effect with the next sweep."""
         self._samples.emulator.air.noise_var = noise_variance(snr_db)
 
-    def set_paths(self, paths: Any) -> None:
+    def set_paths(self, paths: PathSource | PathLike) -> None:
         """Takes effect with the next sweep."""
         self._scene.set_source(loaded_paths(paths, self._link))
 
@@ -113,7 +114,12 @@ class hybrid_channel(Composite):
 
 class _Samples(Feeder):
     def __init__(
-        self, link: Link, scene: Scene, faults: Impairments, gpios: Any, seed: int
+        self,
+        link: Link,
+        scene: Scene,
+        faults: Impairments,
+        gpios: tuple[Gpio | None, Gpio | None],
+        seed: int,
     ) -> None:
         super().__init__("hybrid_channel", iq(link.tx_chains), iq(link.rx_chains))
         self._link = link
@@ -124,10 +130,10 @@ class _Samples(Feeder):
         self.add_message_input("tx_command", self.on_tx_command)
         self.add_message_input("rx_command", self.on_rx_command)
 
-    def on_tx_command(self, message: Any) -> None:
+    def on_tx_command(self, message: pmt.pmt_base) -> None:
         self._obey(TX, message)
 
-    def on_rx_command(self, message: Any) -> None:
+    def on_rx_command(self, message: pmt.pmt_base) -> None:
         self._obey(RX, message)
 
     def process(self, piece: Piece) -> Iterator[Piece]:
@@ -137,7 +143,7 @@ class _Samples(Feeder):
                     self._obey(TX, message)
             yield from self.emulator.push(part)
 
-    def _obey(self, end: int, message: Any) -> None:
+    def _obey(self, end: int, message: pmt.pmt_base) -> None:
         try:
             if command := self._readers[end].read(message):
                 self.emulator.command(end, command)
@@ -155,7 +161,7 @@ class _Samples(Feeder):
         yield one_item([channel_response(self._link, paths)], label)
 
 
-def loaded_paths(paths: Any, link: Link) -> Any:
+def loaded_paths(paths: PathSource | PathLike, link: Link) -> PathSource:
     if not isinstance(paths, str | os.PathLike | RaySet):
         return paths
     rays = paths if isinstance(paths, RaySet) else load_rays(paths)

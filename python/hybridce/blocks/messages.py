@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from ..radio.beams.gpio import PinCommand
 from ..radio.samples.clock import split
@@ -16,7 +16,7 @@ CLEAR_TIME = {"time": pmt.PMT_NIL}
 _MALFORMED = (ValueError, RuntimeError, TypeError, IndexError, OverflowError)
 
 
-def to_pmt(value: Any) -> Any:
+def to_pmt(value: object) -> pmt.pmt_base:
     """Faster than pmt.to_pmt, and it passes PMTs through."""
     if isinstance(value, dict):
         result = pmt.make_dict()
@@ -37,7 +37,7 @@ def to_pmt(value: Any) -> Any:
     return pmt.intern(value) if isinstance(value, str) else value
 
 
-def write_command(command: PinCommand) -> dict[str, Any]:
+def write_command(command: PinCommand) -> dict[str, object]:
     """As gr-uhd reads it. Unlike a tag's time, a command's is a pair."""
     time = pmt.PMT_NIL if command.time is None else pmt.cons(*_time_parts(command.time))
     levels = {"value": float(command.value), "mask": float(command.mask)}
@@ -50,7 +50,7 @@ class CommandReader:
     def __init__(self) -> None:
         self._time: Fraction | None = None
 
-    def read(self, message: Any) -> PinCommand | None:
+    def read(self, message: pmt.pmt_base) -> PinCommand | None:
         """None if it sets no pins. Raises ValueError where gr-uhd would refuse it."""
         try:
             if pmt.dict_has_key(message, pmt.intern("time")):
@@ -67,36 +67,36 @@ class CommandReader:
         return PinCommand(self._time, bank, attr, value, mask)
 
 
-def read_time_field(message: Any, key: str) -> Fraction | None:
+def read_time_field(message: pmt.pmt_base, key: str) -> Fraction | None:
     try:
         return _read_time(_field(message, key))
     except _MALFORMED:
         return None
 
 
-def _field(message: Any, key: str) -> Any:
+def _field(message: pmt.pmt_base, key: str) -> pmt.pmt_base:
     return pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL)
 
 
-def _time_parts(time: Fraction) -> tuple[Any, Any]:
+def _time_parts(time: Fraction) -> tuple[pmt.pmt_base, pmt.pmt_base]:
     # A sweep that was found at the very start of a stream can begin just before the time 0.
     whole, fraction = split(time) if time >= 0 else (0, float(time))
     return pmt.from_uint64(whole), pmt.from_double(fraction)
 
 
-def _time(whole: Any, fraction: Any) -> Fraction:
+def _time(whole: pmt.pmt_base, fraction: pmt.pmt_base) -> Fraction:
     return pmt.to_uint64(whole) + Fraction(pmt.to_double(fraction))
 
 
-def _read_time(value: Any) -> Fraction:
+def _read_time(value: pmt.pmt_base) -> Fraction:
     return _time(pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1))
 
 
-def _count(value: Any) -> int:
+def _count(value: pmt.pmt_base) -> int:
     return int(pmt.to_uint64(value))
 
 
-_READERS: dict[str, Callable[[Any], Any]] = {
+_READERS: dict[str, Callable[[pmt.pmt_base], object]] = {
     "sweep": _count,
     "beam": _count,
     "data": _count,
@@ -114,7 +114,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def read_tag(tag: Any, first: int) -> Tag | None:
+def read_tag(tag: gr.tag_t, first: int) -> Tag | None:
     """Our own tags get plain values, or None if they are malformed. Others keep their PMT."""
     try:
         key = pmt.symbol_to_string(tag.key)

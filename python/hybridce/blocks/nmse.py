@@ -1,7 +1,6 @@
 """Scores estimates against the true channel."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,14 +8,14 @@ from ..evaluation import metrics
 from ..model import checks
 from ..model.link import Link, checked_link
 from ..model.units import decibels
-from ..radio.samples.stream import one_item
+from ..radio.samples.stream import Tags, one_item
 from .base import Block, vector
 
 
 class Paired(Block):
     """Hands `score` each estimate (input 0) with the truth (input 1) of the same sweep."""
 
-    def score(self, estimate: np.ndarray, truth: np.ndarray, tags: dict[str, Any]) -> None:
+    def score(self, estimate: np.ndarray, truth: np.ndarray, tags: Tags) -> None:
         raise NotImplementedError
 
     def transfer(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -61,7 +60,7 @@ class nmse(Paired):
     def reset(self) -> None:
         self._score = 0.0, 0
 
-    def score(self, estimate: np.ndarray, truth: np.ndarray, tags: dict[str, Any]) -> None:
+    def score(self, estimate: np.ndarray, truth: np.ndarray, tags: Tags) -> None:
         error = metrics.aligned_nmse(self._link, estimate, truth, self._align)
         if "bad_sweep" in tags or not math.isfinite(error):
             return

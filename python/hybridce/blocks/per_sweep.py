@@ -1,16 +1,13 @@
 """Blocks that turn each sweep into one item, and go on after a bad one."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..estimators.screening import checked_noise
 from ..model.estimate import FOUND_PATH, NO_CLUSTERS, Estimate
-from ..radio.samples.stream import Piece, one_item
+from ..radio.samples.stream import Piece, Tags, one_item
 from .base import Block, Signature
-
-Tags = dict[str, Any]
 
 
 class PerSweep(Block):
@@ -56,7 +53,9 @@ class PerSweep(Block):
 class Estimating(PerSweep):
     """Subclasses write `estimate`. What it finds besides the channel goes out as messages."""
 
-    def __init__(self, name: str, inputs: Signature, outputs: Signature, noise_var: Any) -> None:
+    def __init__(
+        self, name: str, inputs: Signature, outputs: Signature, noise_var: float | None
+    ) -> None:
         super().__init__(name, inputs, outputs)
         self.set_noise_var(noise_var)
         self.add_message_outputs("paths", "clusters", "metrics", "prediction")

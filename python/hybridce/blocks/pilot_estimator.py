@@ -1,12 +1,15 @@
 """From pilots to the channel, by any method."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..files.access import PathLike
 from ..methods.registry import DEFAULT_METHOD
 from ..model.link import Link, checked_link
 from .base import vector
-from .by_method import ByMethod
+from .by_method import BlockOptions, ByMethod
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class pilot_estimator(ByMethod):
@@ -23,7 +26,7 @@ class pilot_estimator(ByMethod):
         *,
         self_calibrate: bool = False,
         calibration_output: PathLike | None = None,
-        **options: Any,
+        **options: "Unpack[BlockOptions]",
     ) -> None:
         pilots = vector(checked_link(link).pilot_size)
         super().__init__("pilot_estimator", pilots, link, method, noise_var, options)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..model.link import Link, checked_link
 from ..radio.reception.collector import Collector
-from ..radio.samples.stream import Piece
+from ..radio.samples.stream import Piece, Tags
 from .base import IQ_BUFFER, iq, vector
-from .per_sweep import PerSweep, Tags
+from .per_sweep import PerSweep
 
 
 class FromSamples(PerSweep):

@@ -1,6 +1,6 @@
 """From the powers of a beam sweep to its paths."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from ..files.access import PathLike
 from ..methods.registry import DEFAULT_METHOD
 from ..model.link import Link, checked_link
 from .base import vector
-from .by_method import ByMethod
+from .by_method import BlockOptions, ByMethod
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class power_estimator(ByMethod):
@@ -25,7 +28,7 @@ class power_estimator(ByMethod):
         *,
         self_calibrate: bool = False,
         calibration_output: PathLike | None = None,
-        **options: Any,
+        **options: "Unpack[BlockOptions]",
     ) -> None:
         if options.setdefault("coherence", "power") != "power":
             raise ValueError("powers have no phases, so power_estimator takes no coherence")

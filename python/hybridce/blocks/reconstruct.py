@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..estimators.power_maps import MapFilter
 from ..methods.on_grid import Reconstruction
+from ..methods.options import GivenOptions
 from ..methods.registry import checked_options, method_class, names_of_methods
 from ..model import checks
 from ..model.estimate import Estimate
@@ -15,6 +16,9 @@ from ..model.link import Link, checked_link
 from ..model.sensing import Sensing, image_shape
 from .base import vector
 from .per_sweep import Estimating
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class reconstruct(Estimating):
@@ -26,7 +30,11 @@ class reconstruct(Estimating):
     """
 
     def __init__(
-        self, link: Link, method: str = "refined", noise_var: float | None = None, **options: Any
+        self,
+        link: Link,
+        method: str = "refined",
+        noise_var: float | None = None,
+        **options: "Unpack[GivenOptions]",
     ) -> None:
         if unserved := {"coherence", "predict", "history", "doppler"} & options.keys():
             raise ValueError(f"reconstruct takes no {min(unserved)}; pilot_estimator does")

@@ -1,16 +1,16 @@
 """Simulated radios, slow arrays and air, for stepped sweeps."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
 from ..emulation.air import noise_variance
 from ..emulation.impairments import Impairments
 from ..emulation.stepped import ReceiveRadio, TransmitRadio
+from ..files.access import PathLike
 from ..model import checks
 from ..model.channel.paths import Paths, path_powers
-from ..model.channel.scene import Scene
+from ..model.channel.scene import PathSource, Scene
 from ..model.link import Link, checked_link
 from ..radio.samples.stream import Piece
 from .base import Block, Composite, connect_all, iq, vector
@@ -37,7 +37,7 @@ class stepped_channel(Composite):
     def __init__(
         self,
         link: Link,
-        paths: Any = 3,
+        paths: PathSource | PathLike = 3,
         snr_db: float | None = 0.0,
         seed: int = 0,
         hold: int | None = None,
@@ -66,7 +66,9 @@ class stepped_channel(Composite):
 class SimulatedTransmitter(Composite):
     """Bursts go in. The signal at the antennas comes out, as vectors, also between the bursts."""
 
-    def __init__(self, link: Link, faults: Impairments, call_time: Any, seed: int) -> None:
+    def __init__(
+        self, link: Link, faults: Impairments, call_time: tuple[float, float], seed: int
+    ) -> None:
         radio = TransmitRadio(link, faults, call_time, seed)
         super().__init__("simulated_transmitter", iq(link.tx_chains), vector(link.tx_array.size))
         self.array = radio.array
@@ -76,7 +78,12 @@ class SimulatedTransmitter(Composite):
 
 class SimulatedReceiver(Block):
     def __init__(
-        self, link: Link, scene: Scene, faults: Impairments, call_time: Any, seed: int
+        self,
+        link: Link,
+        scene: Scene,
+        faults: Impairments,
+        call_time: tuple[float, float],
+        seed: int,
     ) -> None:
         super().__init__("simulated_receiver", vector(link.tx_array.size), iq(link.rx_chains))
         self._link, self._sweeps = link, 0

@@ -4,9 +4,9 @@ from collections import Counter, deque
 from collections.abc import Iterable
 from fractions import Fraction
 from time import sleep
-from typing import Any
 
 import numpy as np
+import pmt
 
 from ..model.link import Link, checked_link
 from ..radio import faults
@@ -81,7 +81,7 @@ class _Search(Feeder):
     def counts(self) -> dict[str, int]:
         return self._counts | {"cut_short": self._synchronizer.cut_short}
 
-    def on_scheduled(self, message: Any) -> None:
+    def on_scheduled(self, message: pmt.pmt_base) -> None:
         if (time := read_time_field(message, "time")) is not None:
             self._scheduled.append(time)
 

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ..model.link import Link, checked_link
-from ..model.sensing import Correlator, Sensing
+from ..model.sensing import Correlator, GridSize, Sensing
+from ..radio.samples.stream import Tags
 from .base import vector
-from .per_sweep import PerSweep, Tags
+from .per_sweep import PerSweep
 
 
 class whiten_correlate(PerSweep):
@@ -19,7 +19,7 @@ class whiten_correlate(PerSweep):
     more that sum up the delay taps, (2, Gr, Gt).
     """
 
-    def __init__(self, link: Link, grid: Any = 2, kp: int | None = None) -> None:
+    def __init__(self, link: Link, grid: GridSize = 2, kp: int | None = None) -> None:
         self._sensing = Sensing(checked_link(link))
         self._correlator = Correlator(self._sensing, grid, kp)
         pilots = vector(link.pilot_size)

@@ -1,20 +1,24 @@
 """Calibrates from any sweeps. Known angles also fix the absolute direction."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..choice.readings import Limits, screened
-from ..methods.options import sweeps_and_options
+from ..methods.options import GivenOptions, sweeps_and_options
 from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model import checks
-from ..model.antennas.calibration import Calibration
+from ..model.antennas.calibration import Calibration, named_errors, report_of
 from ..model.antennas.directions import checked_direction, direction_cosines
 from ..model.link import Link
 from ..model.measurement import Measurement
 from . import line_of_sight
 from .self_calibration import STATIC, Progress, self_calibrate, sweep_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 # The strongest path's direction may scatter by this share of a beamwidth from sweep to sweep.
 _STEADY = 0.5
@@ -28,12 +32,12 @@ _USUAL_SCALE = 1e4
 
 def calibrate(
     measurement: Measurement,
-    rx_angle: Any = None,
-    tx_angle: Any = None,
+    rx_angle: ArrayLike | None = None,
+    tx_angle: ArrayLike | None = None,
     chains_only: bool = False,
     *,
     progress: Progress | None = None,
-    **options: Any,
+    **options: "Unpack[GivenOptions]",
 ) -> Calibration:
     """Learns the hardware's errors from pilots or powers. The result's `report` tells how it went.
 
@@ -49,7 +53,7 @@ def calibrate(
     if (rx_angle is None) != (tx_angle is None) or (chains_only and rx_angle is None):
         raise ValueError("give both rx_angle and tx_angle, or neither; chains_only needs them")
     measurement = _in_range(_screened(measurement, options))
-    if chains_only:
+    if chains_only and rx_angle is not None and tx_angle is not None:
         return line_of_sight.calibrate(measurement, rx_angle, tx_angle, True)
     sweeps, options = sweeps_and_options(measurement, options)
     if rx_angle is not None and options.get("track_phase") is None:
@@ -59,7 +63,7 @@ def calibrate(
 
     # The products are small, and BLAS's threads only get in each other's way.
     with threadpool_limits(1):
-        if rx_angle is None:
+        if rx_angle is None or tx_angle is None:
             return self_calibrate(link, sweeps, options, progress)
         angles = [
             direction_cosines(*checked_direction("an angle", a)) for a in (rx_angle, tx_angle)
@@ -80,7 +84,7 @@ def calibrate(
             return start
 
 
-def _screened(measurement: Measurement, options: dict[str, Any]) -> Measurement:
+def _screened(measurement: Measurement, options: GivenOptions) -> Measurement:
     """Without the absurd readings of a log of powers."""
     if measurement.powers is None:
         return measurement
@@ -107,7 +111,11 @@ def _stands_out(paths: np.recarray) -> bool:
 
 
 def _turned(
-    link: Link, found: Calibration, sweeps: np.ndarray, angles: list[Any], options: dict[str, Any]
+    link: Link,
+    found: Calibration,
+    sweeps: np.ndarray,
+    angles: list[tuple[np.ndarray, np.ndarray]],
+    options: GivenOptions,
 ) -> Calibration:
     """Moves a phase ramp into the elements, so that the strongest path lies at the known angles."""
     sensing, method, _ = prepared(
@@ -137,5 +145,6 @@ def _turned(
         if (coupling := getattr(found, f"{end}_coupling")) is not None:
             changes[f"{end}_coupling"] = coupling * np.outer(ramp.conj(), ramp) ** sign
     # Known angles call for a static channel.
-    warnings = tuple(each for each in found.report.warnings if each != STATIC)
-    return replace(found, **changes, report=replace(found.report, warnings=warnings))
+    report = report_of(found)
+    warnings = tuple(each for each in report.warnings if each != STATIC)
+    return replace(found, **named_errors(changes), report=replace(report, warnings=warnings))

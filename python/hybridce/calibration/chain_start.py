@@ -4,10 +4,10 @@ Two chains that cancel leave no path to learn from, so each chain tries every qu
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from ..methods.options import GivenOptions
 from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from .sweep_fits import SweepFitter
@@ -23,7 +23,7 @@ def chain_start(
     link: Link,
     sweeps: list[tuple[np.ndarray, np.ndarray]],
     start: Calibration,
-    options: dict[str, Any],
+    options: GivenOptions,
 ) -> Calibration:
     """Each of `sweeps` comes with the frames that it must not use."""
 

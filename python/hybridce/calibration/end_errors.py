@@ -8,11 +8,16 @@ The gains are held as logarithms. The coupling is one value for each offset betw
 which all elements share, and on top of that one for each pair.
 """
 
-from typing import Any
-
 import numpy as np
 
-from ..model.antennas.calibration import Calibration, beam_gains, beam_indices, distinct_columns
+from ..model.antennas.calibration import (
+    Calibration,
+    CalibrationArguments,
+    beam_gains,
+    beam_indices,
+    distinct_columns,
+    named_errors,
+)
 from ..model.antennas.codebook import selects_beams
 from ..model.link import Link
 
@@ -97,7 +102,7 @@ class EndErrors:
         which = np.arange(count)[None] if name == "chains" else np.asarray(self._beam_of)
         return (waves @ self.rows[..., None]) * (which[..., None, None] == np.arange(count))
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> CalibrationArguments:
         """This end's arguments of a `Calibration`."""
         coupling = self._whole_coupling()
         beams, gains = self._known
@@ -114,7 +119,7 @@ class EndErrors:
             "beams": beams,
             "beam_gains": gains,
         }
-        return {f"{self._end}_{name}": value for name, value in values.items()}
+        return named_errors({f"{self._end}_{name}": value for name, value in values.items()})
 
     def _gains(self, name: str) -> np.ndarray:
         return np.exp(self.values.get(name, np.zeros(1)))

@@ -3,10 +3,9 @@
 All chains share one, which holds the transmitter's too. Each has a second one on top.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ..model.antennas.calibration import CalibrationArguments
 from ..model.link import Link
 from .sweep_fits import SweepFit
 
@@ -62,7 +61,7 @@ class Filters:
         fitted = self._pinned(self._fit(pulls[0], weights[0], self.degrees))
         self.response = fitted * self._base() if any(self.degrees) else self._start
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> CalibrationArguments:
         """Its arguments of a `Calibration`."""
         if self.response is None:
             return {}

@@ -4,10 +4,10 @@ Each round fits paths to every sweep, and then takes one step in the hardware's 
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
+from ..methods.options import GivenOptions
 from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from . import priors
@@ -23,7 +23,7 @@ Sweeps = Iterable[tuple[np.ndarray, np.ndarray]]
 class Learner:
     """The link's calibration is the start, and the centre of the priors."""
 
-    def __init__(self, link: Link, start: Calibration, options: dict[str, Any]) -> None:
+    def __init__(self, link: Link, start: Calibration, options: GivenOptions) -> None:
         self._link, self._options = link.replace(calibration=start), options
         self._ends = {end: EndErrors(link, end, start) for end in ("rx", "tx")}
         self._filters = Filters(self._link)
@@ -33,7 +33,7 @@ class Learner:
 
     def calibration(self) -> Calibration:
         rx, tx = (errors.settings() for errors in self._ends.values())
-        return Calibration(**rx, **tx, **self._filters.settings())
+        return Calibration(**rx | tx | self._filters.settings())
 
     def learned(self) -> list[str]:
         kinds = [" ".join(group) for group, variance in self._variances.items() if variance]
@@ -66,7 +66,7 @@ class Learner:
             errors.refresh()
 
 
-def held_out_errors(link: Link, sweeps: Sweeps, options: dict[str, Any]) -> np.ndarray:
+def held_out_errors(link: Link, sweeps: Sweeps, options: GivenOptions) -> np.ndarray:
     """For each sweep: the energy of the frames left out, the error of predicting them, and the
     number of paths. The first two are shares of the sweep's energy."""
     rows = []

@@ -8,16 +8,18 @@ which is linear in each of the four unknown vectors. They are fitted in turn.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..methods.options import GivenOptions
 from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model.antennas.calibration import (
     GAINS,
     Calibration,
     beam_gains,
     ideal_calibration,
+    named_errors,
     relative_gains,
 )
 from ..model.antennas.directions import checked_direction, direction_cosines
@@ -34,7 +36,7 @@ _RIDGE = 1e-4
 
 
 def calibrate(
-    measurement: Measurement, rx_angle: Any, tx_angle: Any, chains_only: bool = False
+    measurement: Measurement, rx_angle: ArrayLike, tx_angle: ArrayLike, chains_only: bool = False
 ) -> Calibration:
     """Uses up to 100 sweeps over one line-of-sight path.
 
@@ -83,7 +85,7 @@ def _fit(
             phases = model.ramps(responses)
         else:
             known = link.replace(calibration=model.errors)
-            options = {"track_phase": True, "max_paths": 1, "remainder": False}
+            options: GivenOptions = {"track_phase": True, "max_paths": 1, "remainder": False}
             sensing, tracker, _ = prepared(known, DEFAULT_METHOD, options)
             tracked = (tracker.estimate(sensing.whiten(sweep), None) for sweep in pilots)
             phases = np.array([each.frame_phases for each in tracked])
@@ -107,7 +109,9 @@ def _normalized(name: str, gains: np.ndarray) -> np.ndarray:
 
 
 class _Model:
-    def __init__(self, link: Link, rx_angle: Any, tx_angle: Any, start: Calibration | None) -> None:
+    def __init__(
+        self, link: Link, rx_angle: ArrayLike, tx_angle: ArrayLike, start: Calibration | None
+    ) -> None:
         rx, tx = (
             array.steering(*direction_cosines(*checked_direction("an angle", angle)))
             for array, angle in ((link.rx_array, rx_angle), (link.tx_array, tx_angle))
@@ -129,7 +133,11 @@ class _Model:
         rx = rx_elements @ self._arrival * rx_chains
         tx_elements, tx_chains = guess_transmitter(self._departure, rx, response)
         gains = tx_elements, rx_elements, tx_chains, rx_chains
-        self.errors = Calibration(*map(_normalized, GAINS, gains))
+        self.errors = Calibration(
+            **named_errors(
+                {name: _normalized(name, each) for name, each in zip(GAINS, gains, strict=True)}
+            )
+        )
 
     def guess_chains(self, responses: np.ndarray) -> None:
         """From products within a frame, in which its unknown phase cancels."""
@@ -164,7 +172,7 @@ class _Model:
             target = response.ravel() * np.vdot(model, model) / (np.vdot(model, response) + 1e-300)
             gram = ridged_gram(design, _RIDGE)
             new = old + np.linalg.solve(gram, design.conj().T @ (target - model))
-            self.errors = replace(self.errors, **{name: _normalized(name, new)})
+            self.errors = replace(self.errors, **named_errors({name: _normalized(name, new)}))
         return float(
             abs(np.vdot(model, response)) ** 2
             / (np.vdot(model, model) * np.vdot(response, response)).real

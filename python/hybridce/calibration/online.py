@@ -3,11 +3,11 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..model.antennas.calibration import Calibration
+from ..methods.options import GivenOptions
+from ..model.antennas.calibration import Calibration, report_of
 from ..model.link import Link
 from .sample import VariedSample
 from .self_calibration import self_calibrate, sweep_options
@@ -38,7 +38,7 @@ class OnlineLearner:
     def __init__(
         self,
         link: Link,
-        options: dict[str, Any],
+        options: GivenOptions,
         adopt: Callable[[Calibration], None],
         warn: Callable[[str], None],
     ) -> None:
@@ -92,10 +92,11 @@ class OnlineLearner:
         gain_db = 0.0
         try:
             found = self._calibrate(np.array(sweeps))
-            self._tell(found.report.warnings)
-            if found.report.learned:
+            report = report_of(found)
+            self._tell(report.warnings)
+            if report.learned:
                 self._keep(found)
-                gain_db = found.report.gain_db
+                gain_db = report.gain_db
         except _CancelledError:
             return
         except Exception as error:
@@ -121,7 +122,7 @@ class OnlineLearner:
 
     def _keep(self, found: Calibration) -> None:
         if self._learned is not None:
-            earlier, report = self._learned.report, found.report
+            earlier, report = report_of(self._learned), report_of(found)
             kinds = tuple(dict.fromkeys(earlier.learned + report.learned))
             report = replace(report, learned=kinds, before_db=report.before_db + earlier.gain_db)
             found = replace(found, report=report)

@@ -6,10 +6,10 @@ predict them better than the link did before, the link keeps what it had.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from ..methods.options import GivenOptions
 from ..methods.registry import checked_options
 from ..model import checks
 from ..model.antennas.calibration import Calibration, CalibrationReport, ideal_calibration
@@ -42,16 +42,20 @@ STATIC = (
 )
 
 
-def sweep_options(link: Link, options: dict[str, Any]) -> dict[str, Any]:
+def sweep_options(link: Link, options: GivenOptions) -> GivenOptions:
     """Of an estimator's options, those that describe the sweeps, with their defaults."""
     settings = checked_options(link, options)
-    return {name: getattr(settings, name) for name in ("coherence", "track_phase", "doppler")}
+    return {
+        "coherence": settings.coherence,
+        "track_phase": settings.track_phase,
+        "doppler": settings.doppler,
+    }
 
 
 def self_calibrate(
     link: Link,
     sweeps: np.ndarray,
-    options: dict[str, Any],
+    options: GivenOptions,
     progress: Progress | None,
     start: Calibration | None = None,
     sighted: bool = False,

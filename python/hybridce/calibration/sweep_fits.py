@@ -1,10 +1,10 @@
 """One sweep beside the model that was fitted to it, in the form that calibration works on."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ..methods.options import GivenOptions
 from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model.estimate import Estimate
 from ..model.link import Link
@@ -48,7 +48,7 @@ class SweepFitter:
         coherence are then always judged by their magnitudes.
     """
 
-    def __init__(self, link: Link, options: dict[str, Any], compared: bool = False) -> None:
+    def __init__(self, link: Link, options: GivenOptions, compared: bool = False) -> None:
         self._link, self._predictor = link, Predictor(link, link.codebook)
         self._sensing, self._method, settings = prepared(
             link, DEFAULT_METHOD, options | {"remainder": False}

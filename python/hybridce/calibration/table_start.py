@@ -5,11 +5,15 @@ for each beam. The factors' magnitudes tell its directions, and what is left is 
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..model.antennas.calibration import Calibration, beam_indices, distinct_columns
+from ..model.antennas.calibration import (
+    Calibration,
+    CalibrationArguments,
+    beam_indices,
+    distinct_columns,
+)
 from ..model.antennas.response import Response
 from ..model.link import Link
 from .end_errors import MAX_BEAMS
@@ -45,13 +49,13 @@ def table_start(link: Link, sweep: np.ndarray, start: Calibration) -> Calibratio
     np.add.at(pulls, (tx, rx), known.conj() * main)
     np.add.at(weights, (tx, rx), np.abs(known) ** 2)
     sent, heard = _factors(pulls, weights.real)
-    gains: dict[str, Any] = {
+    gains: CalibrationArguments = {
         "tx_beam_gains": _gains(
             sent.conj(), (tables[0] * start.tx_elements).conj(), link.tx_response
         ).conj(),
         "rx_beam_gains": _gains(heard, tables[1].conj() * start.rx_elements, link.rx_response),
     }
-    return replace(start, tx_beams=tables[0], rx_beams=tables[1], **gains)
+    return replace(start, **gains | {"tx_beams": tables[0], "rx_beams": tables[1]})
 
 
 def _factors(pulls: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,21 +3,23 @@
 import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
+from .. import kernel
 from ..model import checks
 from ..model.antennas.codebook import Codebook, is_table, lacks_pairs
 from ..model.estimate import Estimate, Prediction
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement, mean_powers
 from ..model.prediction import Predictor, checked_beams
+from ..model.readings import Readings
 from .evidence import Evidence
 from .history import check_history, history_patterns
 from .pairs import BeamPairs
 from .pointing import Pointer
-from .readings import Limits, Readings, screened
+from .readings import Limits, screened
 
 # From so many measurements on, a fit that passes its own test needs no rivals, unless it
 # lacks frames and looks at less than this share of the directions.
@@ -26,6 +28,17 @@ _MANY, _COVERED = 32, 0.9
 _EXACT = 0.02
 # In beamwidths: the error of a direction at which a beam loses 3 dB.
 _IN_BEAM = 0.44
+
+
+class _FitHypothesis(TypedDict, total=False):
+    """An estimate as the posterior takes it. Without any key, there is none."""
+
+    fit_powers: np.ndarray
+    fit_phasors: np.ndarray | None
+    pedestal: float
+    paths: int
+    unknowns: int
+    trusted: bool
 
 
 def predict(link: Link, estimate: Estimate, beams: Codebook | None = None) -> Prediction:
@@ -73,7 +86,7 @@ class Chooser:
             self.posterior.set_history(patterns.reshape(len(patterns), -1))
 
     @cached_property
-    def posterior(self) -> Any:
+    def posterior(self) -> "kernel.Native.BeamPosterior":
         return self._pairs.posterior()
 
     def __call__(self, estimate: Estimate) -> Prediction:
@@ -89,7 +102,7 @@ class Chooser:
         coherent = estimate.frame_phases is None and not trusted
         delay = estimate.paths[0].delay if len(estimate.paths) else math.nan
         evidence = Evidence(self._link, self._pairs, readings, coherent, delay)
-        rival = (
+        rival: _FitHypothesis = (
             self._as_hypothesis(estimate, fitted, evidence, trusted) if len(estimate.paths) else {}
         )
         chosen, fit_share = self._choose(evidence, rival)
@@ -105,7 +118,7 @@ class Chooser:
     def from_readings(self, readings: Readings, coherent: bool) -> Prediction:
         return self._choose(Evidence(self._link, self._pairs, readings, coherent), {})[0]
 
-    def _choose(self, evidence: Evidence, rival: dict[str, Any]) -> tuple[Prediction, float]:
+    def _choose(self, evidence: Evidence, rival: _FitHypothesis) -> tuple[Prediction, float]:
         """Also returns the probability of the `rival`."""
         best, confidence, share, magnitudes = self.posterior.update(
             evidence.magnitudes, evidence.floor, evidence.ceiling, evidence.phasors, **rival
@@ -152,7 +165,7 @@ class Chooser:
 
     def _as_hypothesis(
         self, estimate: Estimate, fitted: Prediction, evidence: Evidence, trusted: bool
-    ) -> dict[str, Any]:
+    ) -> _FitHypothesis:
         own = fitted if self._table is self._link.codebook else self._own_predictor(estimate)
         paths = 0 if trusted else len(estimate._steps)
         if estimate._parts is not None:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..model.link import Link
+from ..model.readings import Readings
 from .pairs import BeamPairs
-from .readings import Readings
 
 _DELAY_OVERSAMPLING = 2
 

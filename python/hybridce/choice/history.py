@@ -6,7 +6,7 @@ from ..files.access import PathLike, reading
 from ..files.measurements import load_measurement, states_its_link
 from ..model import checks
 from ..model.link import Link
-from ..model.measurement import Measurement, mean_powers
+from ..model.measurement import Measurement, mean_powers, sweeps_of
 from .readings import Limits, censored
 
 # Sweeps times M Lr. The kernel holds each as a float, and reads them all for each choice.
@@ -50,7 +50,7 @@ def check_history(link: Link, history: Measurement) -> None:
 def history_patterns(history: Measurement, limits: Limits) -> np.ndarray:
     """(sweeps, M, Lr), positive. A frame that a sweep lacks gets what the others typically have."""
     link, rows = history.link, []
-    for sweep in history.pilots if history.powers is None else history.powers:
+    for sweep in sweeps_of(history):
         powers, _ = censored(link, mean_powers(link, sweep), limits)
         # One reading alone tells no beam from another.
         if (heard := powers[powers > 0]).size and np.count_nonzero(powers >= 0) > 1:

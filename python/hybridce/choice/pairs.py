@@ -1,7 +1,5 @@
 """Lists the pairs of beams that a link measures and that a table offers, for the kernel."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import kernel
@@ -57,16 +55,18 @@ class BeamPairs:
         added = (of_table / self.table_gains).ravel()[self._added - self.measurements]
         return np.r_[(measured / self.gains).ravel(), added]
 
-    def posterior(self) -> Any:
+    def posterior(self) -> "kernel.Native.BeamPosterior":
         rx, tx = self._link.rx_response, self._link.tx_response
         heard, sent = self._rx.beams.conj(), self._tx.beams
+        rx_of, tx_of = np.divmod(self._keys, len(sent))
         # The posterior has no absolute scale, so only the beams' ratios matter.
         return kernel.native().BeamPosterior(
             rx,
             tx,
             heard if rx.weights is None else heard @ rx.weights,
             sent if tx.weights is None else sent @ tx.weights.conj(),
-            *np.divmod(self._keys, len(sent)),
+            rx_of,
+            tx_of,
             *self._link.pilot_shape[:2],
             self._table,
             self.table_gains,

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model import checks
 from ..model.link import Link
+from ..model.readings import Readings
 
 # Two beams that overlap cannot both be right if their readings are this far apart: 40 dB. No array
 # has deeper sidelobes all round.
@@ -39,29 +40,6 @@ class Limits:
         if limits.floor >= limits.ceiling:
             raise ValueError(f"floor_db is {floor_db:g}, but must lie below ceiling_db")
         return limits
-
-
-@dataclass(frozen=True, eq=False)
-class Readings:
-    """powers: (M, Lr). NaN was not measured, and 0 was at or below `floor`.
-
-    ceiling: a power this high may have been higher.
-    outliers: the frames that were set to NaN for an absurd reading.
-    pilots: (M, Lr, K), if the powers are theirs.
-    """
-
-    powers: np.ndarray
-    floor: float
-    ceiling: float
-    outliers: tuple[int, ...] = ()
-    pilots: np.ndarray | None = None
-
-    def upper_bounds(self) -> np.ndarray | None:
-        """The most that each power can have been, or None if all are exact."""
-        weak, clipped = self.powers == 0, self.powers >= self.ceiling
-        if not (weak.any() or clipped.any()):
-            return None
-        return np.where(weak, self.floor, np.where(clipped, np.inf, self.powers))
 
 
 def censored(link: Link, powers: np.ndarray, limits: Limits) -> tuple[np.ndarray, tuple[int, ...]]:

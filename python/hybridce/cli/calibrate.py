@@ -3,12 +3,12 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import Any
 
 from ..calibration.line_of_sight import MAX_SWEEPS
 from ..files.links import save_calibration
 from ..files.measurements import load_measurement
 from ..files.text import is_text
+from ..model.antennas.calibration import report_of
 from ..model.measurement import Measurement
 from .flags.method import add_coherence_option, add_motion_options, method_options
 from .flags.outputs import check_outputs, refuse_overwriting
@@ -40,10 +40,9 @@ def run(args: argparse.Namespace) -> None:
     if args.picture:
         refuse_overwriting(args.picture, args.chains_only)
     measurement = _measurement(args, bool(angles))
-    options = method_options(args) | {"chains_only": bool(args.chains_only)}
-    found = learn(source, measurement, *angles, **options)
+    found = learn(source, measurement, angles, bool(args.chains_only), **method_options(args))
     # Known angles mean a static channel, and are enough for a single sweep.
-    if not angles and found.report.warnings and args.output.exists():
+    if not angles and report_of(found).warnings and args.output.exists():
         raise ValueError(
             f"{source} gives a doubtful calibration, so {args.output} stays as it is: "
             "take better sweeps, or name a new file"
@@ -57,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _angles(args: argparse.Namespace) -> list[tuple[float, float]]:
-    ends: list[Any] = [(args.rx_angle, args.rx_elevation), (args.tx_angle, args.tx_elevation)]
+    ends = [(args.rx_angle, args.rx_elevation), (args.tx_angle, args.tx_elevation)]
     if args.rx_angle is not None and args.tx_angle is not None:
         return ends
     if args.rx_angle is not None or args.tx_angle is not None:

@@ -3,7 +3,7 @@
 import argparse
 import re
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from ..files.access import reading
 from ..files.beam_tables import load_beams
@@ -14,7 +14,7 @@ from ..files.text import is_text
 from ..model.antennas.arrays import AntennaArray
 from ..model.antennas.codebook import WIRINGS
 from ..model.antennas.steered import default_beams
-from ..model.link import Link
+from ..model.link import Link, LinkArguments
 from ..model.signal.preamble_beams import KINDS
 from .flags.outputs import refuse_overwriting
 from .flags.sources import is_recording, open_link
@@ -92,15 +92,14 @@ def _make(args: argparse.Namespace) -> None:
     tables = filter(_is_file_name, (args.tx_beams, args.rx_beams))
     refuse_overwriting(args.output, args.tx_patterns, args.rx_patterns, *tables)
     # An FFT of one says nothing about the band, which a measurement then brings along.
-    link = Link(
-        **_end(args, "tx"),
-        **_end(args, "rx"),
+    settings = LinkArguments(
         wiring=args.wiring or "full",
         phase_bits=args.phase_bits,
         preamble_beams=args.preamble_beams or "first",
         fft_size=1,
         rolloff=None,
     )
+    link = Link(**settings | _end(args, "tx") | _end(args, "rx"))
     if is_text(args.output):
         _save_codes(args, link)
     else:
@@ -108,7 +107,7 @@ def _make(args: argparse.Namespace) -> None:
     print(f"{args.output}: {link.frames} frames, with the transmit beam changing fastest")
 
 
-def _end(args: argparse.Namespace, end: str) -> dict[str, Any]:
+def _end(args: argparse.Namespace, end: str) -> LinkArguments:
     shape, spacing, chains, beams, path = (getattr(args, f"{end}_{flag}") for flag in _END_FLAGS)
     patterns = None if path is None else load_patterns(path)
     if shape is None and patterns is None and (spacing, chains, beams) != (None, None, None):
@@ -123,7 +122,7 @@ def _end(args: argparse.Namespace, end: str) -> dict[str, Any]:
     elif _is_file_name(beams):
         beams = load_beams(beams)
     values = {"array": array, "chains": chains, "beams": beams, "patterns": patterns}
-    return {f"{end}_{name}": value for name, value in values.items()}
+    return cast(LinkArguments, {f"{end}_{name}": value for name, value in values.items()})
 
 
 def _numbers(flag: str, text: str) -> list[float]:

@@ -4,13 +4,13 @@ import argparse
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..estimators.estimator import Estimator
 from ..files.estimates import Entry, save_estimates
 from ..methods.registry import DEFAULT_METHOD, METHODS
+from ..model.estimate import Metrics
 from ..radio.reception.receiver import Receiver
 from .flags.method import add_measurement_options, measurement_options
 from .flags.outputs import add_estimate_outputs, check_outputs
@@ -60,14 +60,14 @@ def run(args: argparse.Namespace) -> None:
         for pilots, tags in noting_faults(receiver.sweeps(pieces_with_progress(recording))):
             if np.isfinite(pilots).all():
                 found += 1
-                extra: dict[str, Any] = {
+                extra: Metrics = {
                     "time": float(tags["rx_time"]),
                     **{key: tags.get(key, np.nan) for key in _SYNC_TAGS},
                     "faults": tags.get("faults", ""),
                 }
-                with_tones += extra["tones"] > 0
-                tone_db = max(tone_db, extra["tone_db"])
-                rejection_db = extra["image_rejection_db"]
+                with_tones += tags.get("tones", 0) > 0
+                tone_db = max(tone_db, tags.get("tone_db", -np.inf))
+                rejection_db = tags.get("image_rejection_db", np.nan)
                 report.add(estimate := estimator.estimate(pilots, tags.get("noise_var")))
                 yield estimate, extra
             else:

@@ -2,10 +2,8 @@
 
 import argparse
 import shlex
-from collections.abc import Iterator
 from functools import partial, reduce
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -31,7 +29,7 @@ _DEFAULT = {
     "patience": 3,
 }
 # The paper cuts an epoch of 7,000 images into 256 batches.
-_PRESETS: dict[str, dict[str, Any]] = {
+_PRESETS: dict[str, dict[str, object]] = {
     "default": _DEFAULT,
     "paper": _DEFAULT
     | {
@@ -43,7 +41,12 @@ _PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 # What differs for the architecture "prior".
-_PRIOR: dict[str, Any] = {"images": 5000, "patience": 10, "batch_size": 4, "learning_rate": 0.007}
+_PRIOR: dict[str, object] = {
+    "images": 5000,
+    "patience": 10,
+    "batch_size": 4,
+    "learning_rate": 0.007,
+}
 _DATA = (
     "seed",
     "rays",
@@ -89,14 +92,13 @@ def run(args: argparse.Namespace) -> None:
     from ..learning.fields import field_examples
     from ..learning.training import PriorTraining, RankerTraining, Recipe
 
-    settings = {
-        name: preset if getattr(args, name) is None else getattr(args, name)
-        for name, preset in (_PRESETS[args.preset] | (_PRIOR if is_prior else {})).items()
-    }
-    recipe, link = (
-        Recipe(**settings, seed=args.seed),
-        at_sample_rate(open_link(args.link) if args.link else Link(), args),
-    )
+    preset = _PRESETS[args.preset] | (_PRIOR if is_prior else {})
+    for name, value in preset.items():
+        if getattr(args, name) is None:
+            setattr(args, name, value)
+    settings = {name: getattr(args, name) for name in preset}
+    recipe = Recipe(**settings, seed=args.seed)
+    link = at_sample_rate(open_link(args.link) if args.link else Link(), args)
     if link.rx_patterns or link.tx_patterns:
         raise ValueError("training labels the cells of ideal arrays, but the link has patterns")
     if is_planar(link) and not is_prior:
@@ -107,10 +109,10 @@ def run(args: argparse.Namespace) -> None:
     share = checks.number("--drawn-share", args.drawn_share, 0, 1)
     command = _command(settings | {name: getattr(args, name) for name in _DATA})
     metadata = {"architecture": recipe.architecture, "command": command, "seed": str(recipe.seed)}
-    training, checkpoint = (
-        (PriorTraining if is_prior else RankerTraining)(recipe, args.device),
-        args.output.with_name(args.output.name + ".checkpoint"),
+    training = (
+        PriorTraining(recipe, args.device) if is_prior else RankerTraining(recipe, args.device)
     )
+    checkpoint = args.output.with_name(args.output.name + ".checkpoint")
     if checkpoint.exists():
         state, earlier = load_weights(checkpoint)
         if earlier.get("command") != command:
@@ -122,14 +124,14 @@ def run(args: argparse.Namespace) -> None:
 
     progress = partial(tqdm, leave=False, disable=None)
     rng = np.random.default_rng(recipe.seed)
-    data: Iterator[Any]
-    if is_prior:
-        data = field_examples(rng, link if args.link else None, sets, share)
+    simulating = partial(progress, total=recipe.images, desc="simulating")
+    if isinstance(training, PriorTraining):
+        with simulating(field_examples(rng, link if args.link else None, sets, share)) as fields:
+            training.load_data(fields)
     else:
         rays = reduce(RaySet.joined, sets) if sets else None
-        data = examples(rng, link, not args.link, rays, share)
-    with progress(data, total=recipe.images, desc="simulating") as simulated:
-        training.load_data(simulated)
+        with simulating(examples(rng, link, not args.link, rays, share)) as images:
+            training.load_data(images)
     for loss, validation in training.epochs(partial(progress, desc="training")):
         save_weights(checkpoint, training.state(), metadata)
         print(

@@ -1,12 +1,13 @@
 """The faults of real radios that a simulation can show."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.antennas.calibration import Calibration
+from ..model.antennas.calibration import Calibration, named_errors
 from ..model.link import Link
 from .analog import ChainFilters, beam_draws, coupling_matrix
 
@@ -80,7 +81,7 @@ class Impairments:
     beam_phase_deg: float = 0.0
     filter_ripple_db: float = 0.0
     filter_delay: float = 0.0
-    spurs: Any = ()
+    spurs: Sequence[tuple[float, float]] = ()
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -118,13 +119,13 @@ class Impairments:
                 extras[f"{end}_beam_gains"] = _gains(draws, self.beam_gain_db, self.beam_phase_deg)
         if filters := chain_filters(link, self):
             extras["filters"], extras["frequencies"] = filters.table(link)
-        return Calibration(
+        gains = Calibration(
             draw([self.array_seed, 3], link.tx_array.size, *elements),
             draw([self.array_seed, 4], link.rx_array.size, *elements),
             draw([self.chain_seed, 5], link.tx_chains, *chains),
             draw([self.chain_seed, 6], link.rx_chains, *chains),
-            **extras,
         )
+        return replace(gains, **named_errors(extras))
 
 
 def chain_filters(link: Link, faults: Impairments) -> ChainFilters | None:
@@ -139,7 +140,7 @@ def _gains(draws: np.ndarray, gain_db: float, phase_deg: float) -> np.ndarray:
     return 10 ** (draws[0] * gain_db / 20) * np.exp(1j * np.deg2rad(draws[1] * phase_deg))
 
 
-def _checked_spurs(value: Any) -> tuple[tuple[float, float], ...]:
+def _checked_spurs(value: ArrayLike) -> tuple[tuple[float, float], ...]:
     rows = checks.finite("spurs", value, float)
     if rows.size and (rows.ndim not in (1, 2) or rows.shape[-1] != 2):
         raise ValueError(f"spurs must be rows of (hertz, dB), not of the shape {rows.shape}")

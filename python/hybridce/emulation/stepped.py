@@ -7,7 +7,6 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -36,7 +35,13 @@ class SlowArray:
     """
 
     def __init__(
-        self, link: Link, beams: np.ndarray, origin: int, call_time: Any, settling: float, seed: Any
+        self,
+        link: Link,
+        beams: np.ndarray,
+        origin: int,
+        call_time: tuple[float, float],
+        settling: float,
+        seed: list[int],
     ) -> None:
         times = checks.finite("call_time", call_time, float)
         if times.shape != (2,) or not 0 <= times[0] <= times[1]:
@@ -72,7 +77,9 @@ class SlowArray:
 class TransmitRadio:
     """Sends timed bursts through its array, and drops those that are late."""
 
-    def __init__(self, link: Link, faults: Impairments, call_time: Any, seed: int) -> None:
+    def __init__(
+        self, link: Link, faults: Impairments, call_time: tuple[float, float], seed: int
+    ) -> None:
         first = distinct_beams(link.codebook)[0].first_frames
         beams = faults.errors(link).apply(link.codebook).precoders[first]
         self.array = SlowArray(link, beams, _TX_ORIGIN, call_time, faults.settling_time, [seed, 20])
@@ -122,7 +129,7 @@ class ReceiveRadio:
         link: Link,
         scene: Scene,
         faults: Impairments,
-        call_time: Any,
+        call_time: tuple[float, float],
         seed: int,
         on_sweep: Callable[[Paths], None],
     ) -> None:

@@ -5,20 +5,23 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from ..calibration.calibrate import calibrate
 from ..files.access import PathLike
 from ..files.estimates import save_estimates
-from ..methods.options import sweeps_and_options
+from ..methods.options import GivenOptions, sweeps_and_options
 from ..methods.registry import DEFAULT_METHOD
 from ..model import checks
 from ..model.estimate import Estimate
 from ..model.link import Link
 from ..model.measurement import Measurement
 from .estimator import Estimator
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _MAX_JOBS = 256
 _T = TypeVar("_T")
@@ -49,7 +52,7 @@ def estimate(
     *,
     jobs: int = 1,
     self_calibrate: bool = False,
-    **options: Any,
+    **options: "Unpack[GivenOptions]",
 ) -> Estimates:
     """Estimates every sweep, on `jobs` cores. `Estimator` lists the methods and their options.
 
@@ -69,7 +72,7 @@ def estimate(
 
 
 def each_estimate(
-    measurement: Measurement, method: str, jobs: int, **options: Any
+    measurement: Measurement, method: str, jobs: int, **options: "Unpack[GivenOptions]"
 ) -> Iterator[Estimate]:
     """In order. Tracking ties each sweep to the last, so it runs on one core."""
     jobs = min(checks.integer("jobs", jobs, 1, _MAX_JOBS), max(len(measurement), 1))
@@ -82,7 +85,7 @@ def each_estimate(
     idle: SimpleQueue[Estimator] = SimpleQueue()
     idle.put(first)
     for _ in range((jobs - 1) * is_parallel):
-        lighter = {"predict": None, "history": None} if is_split else {}
+        lighter: GivenOptions = {"predict": None, "history": None} if is_split else {}
         idle.put(Estimator(measurement.link, method, **options | lighter))
 
     def run(index: int) -> tuple[Estimate, bool]:

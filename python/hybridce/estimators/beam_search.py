@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..choice.chooser import Chooser
 from ..choice.probes import with_probes
 from ..choice.readings import Limits, screened
+from ..methods.options import GivenOptions
 from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model import checks
 from ..model.antennas.codebook import Codebook
@@ -47,7 +48,11 @@ class BeamSearch:
         floor_db: float | None = None,
         ceiling_db: float | None = None,
     ) -> None:
-        options = {"coherence": coherence, "floor_db": floor_db, "ceiling_db": ceiling_db}
+        options: GivenOptions = {
+            "coherence": coherence,
+            "floor_db": floor_db,
+            "ceiling_db": ceiling_db,
+        }
         sensing, method, settings = prepared(link, DEFAULT_METHOD, options | {"track_phase": False})
         self._coherence = settings.coherence
         self._link, self._track = link, bool(track)
@@ -68,7 +73,7 @@ class BeamSearch:
 
     def run(
         self,
-        measure: Callable[[int], Any],
+        measure: Callable[[int], ArrayLike | None],
         frames: int | None = None,
         confidence: float | None = None,
     ) -> Estimate:
@@ -119,7 +124,7 @@ class BeamSearch:
         self._update()
         return int(np.where(self._tried, -np.inf, self._chooser.posterior.information()).argmax())
 
-    def tell(self, frame: int, reading: Any) -> None:
+    def tell(self, frame: int, reading: ArrayLike | None) -> None:
         """Takes the reading of any frame, in place of an earlier one. NaN or None is a failure."""
         frame = checks.integer("frame", frame, 0, self._link.frames - 1)
         if reading is None:
@@ -155,7 +160,7 @@ class BeamSearch:
         if not self._tried[frame] or frame in self.failures:
             self._tried[frame], self.failures[frame] = True, why
 
-    def _checked(self, frame: int, reading: Any) -> np.ndarray:
+    def _checked(self, frame: int, reading: ArrayLike) -> np.ndarray:
         name, (_, chains, subcarriers) = f"the reading of frame {frame}", self._link.pilot_shape
         is_complex = np.iscomplexobj(reading)
         values = checks.numeric(name, reading, complex if is_complex else float)

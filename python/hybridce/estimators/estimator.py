@@ -1,19 +1,23 @@
 """Estimates one sweep after another, with the method of the user's choice."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..choice.chooser import Chooser
 from ..choice.readings import Limits
 from ..methods.budget import Budget
+from ..methods.options import GivenOptions
 from ..methods.registry import DEFAULT_METHOD, prepared
 from ..model.estimate import Estimate
 from ..model.link import Link
 from .diagnosis import Diagnosis
 from .frame_choice import FrameChoice
 from .screening import Screening
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class Estimator:
@@ -53,7 +57,9 @@ class Estimator:
         `stopped_early` set. Results then depend on the machine's speed.
     """
 
-    def __init__(self, link: Link, method: str = DEFAULT_METHOD, **options: Any) -> None:
+    def __init__(
+        self, link: Link, method: str = DEFAULT_METHOD, **options: "Unpack[GivenOptions]"
+    ) -> None:
         sensing, fitting, settings = prepared(link, method, options)
         limits = Limits.from_db(settings.floor_db, settings.ceiling_db)
         self._fitter = Screening(sensing, fitting, limits)

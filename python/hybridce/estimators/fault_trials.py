@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,13 +32,15 @@ _PROMISING = 0.8
 _FEW_CHAINS = 4
 
 Trial = Callable[[np.ndarray], Estimate]
+# An index into the pilots.
+_Order = slice | np.ndarray | tuple[slice, list[int]]
 
 
 class _Wiring(NamedTuple):
     """A fault that the pilots in another `order`, or another codebook's `sensing`, would undo."""
 
     fault: str
-    order: Any
+    order: _Order
     sensing: Sensing
     correlator: Correlator | None
     trial: Trial
@@ -192,7 +194,7 @@ def _exchanges(chains: int) -> Iterator[tuple[str, list[int]]]:
             yield f"chains {first} and {second} are swapped: check the cables", order
 
 
-def _misplaced_pilots(link: Link) -> Iterator[tuple[str, Any]]:
+def _misplaced_pilots(link: Link) -> Iterator[tuple[str, _Order]]:
     for text, order in _exchanges(link.rx_chains):
         yield f"receive {text}", np.s_[:, order]
     for shift, when in ((-1, "late"), (1, "early")):

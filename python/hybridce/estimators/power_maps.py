@@ -1,18 +1,22 @@
 """The default method in two stages, for a flowgraph that passes the power map between blocks."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import kernel
 from ..methods.gridless import Gridless
+from ..methods.options import GivenOptions
 from ..methods.prior import native_prior
 from ..methods.registry import checked_options
 from ..model import checks
 from ..model.estimate import Estimate
 from ..model.link import Link, checked_link
 from ..model.sensing import MAX_IMAGE_VALUES, Sensing, image_shape
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 def map_shape(link: Link) -> tuple[int, int, int]:
@@ -23,13 +27,13 @@ def map_shape(link: Link) -> tuple[int, int, int]:
 
 
 class _Stage:
-    def __init__(self, link: Link, **options: Any) -> None:
+    def __init__(self, link: Link, **options: "Unpack[GivenOptions]") -> None:
         self._options = checked_options(checked_link(link), options | {"coherence": "full"})
         self._method, self.shape = Gridless(Sensing(link), self._options), map_shape(link)
 
 
 class MapFinder(_Stage):
-    def __init__(self, link: Link, **options: Any) -> None:
+    def __init__(self, link: Link, **options: "Unpack[GivenOptions]") -> None:
         super().__init__(link, **options)
         self._method.native.set_prior(native_prior(self._options.prior, keeps_map=True))
 

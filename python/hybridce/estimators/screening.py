@@ -1,7 +1,6 @@
 """Runs a method on a sweep, without its absurd readings, and with the bounds of censored ones."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -56,5 +55,5 @@ class Screening:
         return estimate
 
 
-def checked_noise(noise_var: Any) -> float | None:
+def checked_noise(noise_var: object) -> float | None:
     return None if noise_var is None else checks.number("noise_var", noise_var, 0)

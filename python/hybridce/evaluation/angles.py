@@ -1,10 +1,11 @@
 """Paths in the units that people read: degrees and decibels."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.antennas.directions import arcsine, turned_back
+from ..model.estimate import PathColumns
 from ..model.link import Link
 
 ENDS = {"rx": "arrival", "tx": "departure"}
@@ -40,7 +41,7 @@ def hears_behind(link: Link, end: str) -> bool:
     )
 
 
-def in_degrees(link: Link, paths: Any, end: str, width: str = "std") -> Degrees:
+def in_degrees(link: Link, paths: PathColumns, end: str, width: str = "std") -> Degrees:
     """`paths` is a record array or a dictionary, with or without deviations.
 
     For clusters, `width` is "spread".
@@ -67,12 +68,12 @@ def in_degrees(link: Link, paths: Any, end: str, width: str = "std") -> Degrees:
     return Degrees(azimuth, arcsine(v), _spread(u / level, sine_std), _spread(v, v_std))
 
 
-def map_points(link: Link, paths: Any) -> tuple[np.ndarray, np.ndarray]:
+def map_points(link: Link, paths: PathColumns) -> tuple[np.ndarray, np.ndarray]:
     """Departure and arrival as an angle map has them, arcsin(u). One that nobody can tell is 0."""
     return arcsine(_on_map(link, paths, "tx")), arcsine(_on_map(link, paths, "rx"))
 
 
-def cluster_outlines(link: Link, clusters: Any) -> tuple[np.ndarray, np.ndarray]:
+def cluster_outlines(link: Link, clusters: PathColumns) -> tuple[np.ndarray, np.ndarray]:
     """As `map_points`, one rms spread around the strongest clusters. A NaN ends each outline."""
     turn = np.r_[np.linspace(0, 2 * np.pi, 33), np.nan]
 
@@ -83,11 +84,11 @@ def cluster_outlines(link: Link, clusters: Any) -> tuple[np.ndarray, np.ndarray]
     return along("tx", np.cos(turn)), along("rx", np.sin(turn))
 
 
-def _on_map(link: Link, paths: Any, end: str, suffix: str = "") -> np.ndarray:
+def _on_map(link: Link, paths: PathColumns, end: str, suffix: str = "") -> np.ndarray:
     return np.nan_to_num(paths[f"u_{end}{suffix}"]) * ("azimuth" in angle_axes(link, end))
 
 
-def power_db(paths: Any) -> np.ndarray:
+def power_db(paths: PathColumns) -> np.ndarray:
     return 10 * np.log10(np.maximum(paths["power"], 1e-300))
 
 

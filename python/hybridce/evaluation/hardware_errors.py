@@ -14,6 +14,7 @@ def level_db(gains: np.ndarray) -> np.ndarray:
 def group_delays(calibration: Calibration) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies (F - 1), and each filter's delay there in samples, against the mean of all."""
     filters, frequencies = calibration.filters, calibration.frequencies
+    assert filters is not None and frequencies is not None
     steps = np.angle(filters[:, 1:] * filters[:, :-1].conj())
     delays = -steps / (2 * np.pi * np.diff(frequencies))
     return (frequencies[1:] + frequencies[:-1]) / 2, delays - delays.sum() / max(delays.size, 1)
@@ -40,7 +41,7 @@ def error_lines(calibration: Calibration) -> list[str]:
                 f"{level_db(strongest.max()):5.1f} dB at most, "
                 f"{level_db(_rms(strongest)):.1f} dB rms from the strongest neighbour"
             )
-    if calibration.filters is not None and len(calibration.frequencies) > 1:
+    if calibration.filters is not None and calibration.filters.shape[1] > 1:
         ripple = np.ptp(level_db(calibration.filters), axis=1).max()
         delay = np.ptp(group_delays(calibration)[1], axis=1).max()
         sizes["filters"] = (

@@ -1,11 +1,11 @@
 """How close an estimate comes to the true channel."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..model.channel.paths import Paths, path_powers, simulate_pilots
+from ..model.estimate import PathColumns
 from ..model.link import Link
 from ..model.prediction import Predictor
 from ..model.signal.ofdm import delay_response
@@ -47,7 +47,7 @@ def aligned_nmse(link: Link, estimate: np.ndarray, truth: np.ndarray, align: str
     return nmse(estimate, truth)
 
 
-def angle_errors(link: Link, found: Any, true: Paths) -> np.ndarray:
+def angle_errors(link: Link, found: PathColumns, true: Paths) -> np.ndarray:
     """Degrees between the first found path and the strongest true one, at rx and tx.
 
     A cosine that the estimate leaves open does not count. An end with no other is NaN.

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,10 +11,11 @@ from ..emulation.air import noise_variance
 from ..emulation.impairments import Impairments
 from ..emulation.pilots import emulate_pilots
 from ..estimators.batch import Estimates
+from ..files.access import PathLike
 from ..files.rays import load_rays
 from ..model import checks
 from ..model.channel.paths import Paths, channel_response
-from ..model.channel.scene import Scene
+from ..model.channel.scene import PathSource, Scene
 from ..model.estimate import Estimate
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement
@@ -24,6 +24,7 @@ from . import metrics
 
 # 4 GiB of complex64, which is also the most that one array of a file holds.
 MAX_VALUES = 2**29
+Scored = Estimate | Estimates | list[Estimate] | tuple[Estimate, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Truth:
     channel: np.ndarray
     paths: tuple[Paths, ...]
 
-    def nmse_db(self, estimates: Any, align: str = "none") -> float:
+    def nmse_db(self, estimates: Scored, align: str = "none") -> float:
         """The mean of |H_est - H|^2 / |H|^2 over the sweeps that have a channel, in dB.
 
         align: "phase" scores up to one common phase and delay, and "gain" up to a gain as well.
@@ -53,7 +54,7 @@ class Truth:
         scored = [error for error in errors if math.isfinite(error)]
         return decibels(float(np.mean(scored))) if scored else math.nan
 
-    def angle_errors(self, estimates: Any) -> np.ndarray:
+    def angle_errors(self, estimates: Scored) -> np.ndarray:
         """Degrees between the first path and the strongest true one: (S, 2), for rx and tx.
 
         NaN where the estimate gives no angle.
@@ -61,7 +62,7 @@ class Truth:
         pairs = zip(self._each(estimates), self.paths, strict=True)
         return np.array([metrics.angle_errors(self.link, each.paths, true) for each, true in pairs])
 
-    def _each(self, estimates: Any) -> Iterator[Estimate]:
+    def _each(self, estimates: Scored) -> Iterator[Estimate]:
         if not isinstance(estimates, Estimates | list | tuple):
             estimates = [estimates]
         if len(estimates) != len(self.paths):
@@ -78,7 +79,7 @@ class Truth:
 
 def simulate(
     link: Link,
-    paths: Any = 16,
+    paths: PathSource | PathLike = 16,
     snr_db: float | None = 0.0,
     sweeps: int = 1,
     seed: int = 0,

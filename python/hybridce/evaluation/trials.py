@@ -3,20 +3,20 @@
 import time
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..estimators.estimator import Estimator
+from ..methods.options import GivenOptions
 from ..model.channel.paths import Paths, channel_response, simulate_pilots
 from ..model.link import Link
 from .bounds import Genie
 from .metrics import detection, nmse, spectral_efficiency
 
-_PUBLISHED = {"as_published": True, "model": "paper"}
+_PUBLISHED: GivenOptions = {"as_published": True, "model": "paper"}
 # The name of a curve, and the method and options behind it.
-ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
+ESTIMATORS: dict[str, tuple[str, GivenOptions]] = {
     "sw-omp": ("sw-omp", {}),
     "sw-omp, 8x grid": ("sw-omp", {"grid": 8}),
     "dl-cs-ce": ("dl-cs-ce", {}),
@@ -107,7 +107,7 @@ def _link(frames: int, seed: int) -> Link:
 @lru_cache(maxsize=2 * len(ESTIMATORS))
 def _estimator(link: Link, curve: str, model: str) -> Estimator:
     method, options = ESTIMATORS[curve]
-    estimator = Estimator(link, method, **{"model": model} | options)
+    estimator = Estimator(link, method, **GivenOptions(model=model) | options)
     # The first call pays for allocations, which are no part of the run time.
     estimator.estimate(np.ones(link.pilot_shape))
     return estimator

@@ -1,10 +1,13 @@
 """Named arrays in a NumPy or a MATLAB file, whichever the name says."""
 
 import os
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..model import checks
 from .access import PathLike, check_version, check_writable
@@ -13,9 +16,21 @@ from .npz import read_npz, writing_npz
 _OTHER_FORMATS = (".csv", ".tsv", ".txt", ".json", ".xlsx", ".npy", ".h5", ".hdf5")
 
 
+Arrays = dict[str, np.ndarray]
+
+
+class ArrayWriter(Protocol):
+    def add(self, **arrays: ArrayLike) -> None: ...
+
+    def stream(
+        self, key: str, shape: tuple[int, ...], dtype: DTypeLike, batches: Iterable[np.ndarray]
+    ) -> None:
+        """Writes one array from batches of its rows."""
+
+
 def read_arrays(
     source: PathLike | IO[bytes], required: Collection[str], optional: Collection[str], newest: int
-) -> dict[str, Any]:
+) -> Arrays:
     """Refuses a format version beyond `newest`."""
     optional = (*optional, "format_version")
     if isinstance(source, str | os.PathLike) and is_matlab(source):
@@ -31,10 +46,11 @@ def read_arrays(
 
 
 @contextmanager
-def writing_arrays(path: PathLike, format_version: int, mat_version: str = "5") -> Iterator[Any]:
-    """Gives a writer with `add` and `stream`."""
+def writing_arrays(
+    path: PathLike, format_version: int, mat_version: str = "5"
+) -> Iterator[ArrayWriter]:
     check_array_file(path)
-    opened: Any = writing_npz(path)
+    opened: AbstractContextManager[ArrayWriter] = writing_npz(path)
     if is_matlab(path):
         from .matlab import writing_mat
 

@@ -2,14 +2,15 @@
 
 import math
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ..model.estimate import Estimate
+from ..model.estimate import Estimate, Metrics
 from ..model.link import Link
 from .access import PathLike
 from .containers import writing_arrays
@@ -18,9 +19,9 @@ FORMAT_VERSION = 1
 _BATCH = 256
 
 # An estimate, and further numbers to store with it.
-Entry = tuple[Estimate, dict[str, float]]
+Entry = tuple[Estimate, Metrics]
 # Its tables by their prefix, and its numbers.
-_Held = tuple[dict[str, np.ndarray], dict[str, Any]]
+_Held = tuple[dict[str, np.ndarray], Metrics]
 
 
 class _Spool:
@@ -30,7 +31,7 @@ class _Spool:
         self._file = file
         self._batches = self.rows = 0
         self.row_shape: tuple[int, ...] = ()
-        self.dtype: Any = None
+        self.dtype: DTypeLike = None
 
     def append(self, batch: np.ndarray) -> None:
         np.save(self._file, batch, allow_pickle=False)
@@ -101,7 +102,7 @@ def _arrays(estimate: Estimate) -> dict[str, np.ndarray]:
     return {key: value for key, value in arrays.items() if value is not None}
 
 
-def _spool_batch(spool: Any, held: list[_Held]) -> None:
+def _spool_batch(spool: Callable[[str, np.ndarray], None], held: list[_Held]) -> None:
     for key in held[0][1]:
         spool(key, np.array([values[key] for _, values in held]))
     for prefix, first in held[0][0].items():

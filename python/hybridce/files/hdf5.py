@@ -1,13 +1,16 @@
 """Reads numeric arrays from HDF5 files, within a size limit."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..model import checks
 from .access import PathLike
 from .npz import MAX_ARRAY_BYTES, match_keys
+
+if TYPE_CHECKING:
+    import h5py
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # MATLAB puts a header of this size before the HDF5 data.
@@ -46,7 +49,7 @@ def read_hdf5(
         raise ValueError(f"it is damaged, or not an HDF5 file ({error})") from error
 
 
-def _read(name: str, data: Any) -> np.ndarray:
+def _read(name: str, data: "h5py.Dataset") -> np.ndarray:
     checks.at_most(f"the size of {name} in bytes", data.size * data.dtype.itemsize, MAX_ARRAY_BYTES)
     array = np.asarray(data[()])
     if array.dtype.names == ("real", "imag"):

@@ -1,16 +1,16 @@
 """Link files. Measurements and recordings describe their link with the same keys."""
 
 from collections.abc import Collection
-from typing import IO, Any
+from typing import IO, cast
 
 import numpy as np
 
 from ..model.antennas.arrays import AntennaArray
-from ..model.antennas.calibration import EXTRAS, GAINS, Calibration
+from ..model.antennas.calibration import EXTRAS, GAINS, Calibration, named_errors
 from ..model.antennas.codebook import Codebook
-from ..model.link import Link, checked_link
+from ..model.link import Link, LinkArguments, checked_link
 from .access import PathLike, reading
-from .containers import read_arrays, writing_arrays
+from .containers import Arrays, read_arrays, writing_arrays
 from .patterns import PATTERN_KEYS, pattern_arrays, patterns_from_arrays
 
 # Only a file with patterns, powers, preamble_beams or more than gains in its calibration gets
@@ -69,7 +69,7 @@ def save_calibration(path: PathLike, calibration: Calibration) -> None:
 
 def read_keys(
     source: PathLike | IO[bytes], required: Collection[str], optional: Collection[str]
-) -> dict[str, Any]:
+) -> Arrays:
     return read_arrays(source, required, optional, FORMAT_VERSION)
 
 
@@ -90,7 +90,7 @@ def _calibration_version(calibration: Calibration | None) -> int:
     return FORMAT_VERSION if has_extras else FIRST_VERSION
 
 
-def link_arrays(link: Link) -> dict[str, Any]:
+def link_arrays(link: Link) -> Arrays:
     arrays = {
         **vars(link.codebook),
         **{key: getattr(link, key) for key in _SETTINGS},
@@ -107,23 +107,23 @@ def link_arrays(link: Link) -> dict[str, Any]:
     return {key: value for key, value in arrays.items() if value is not None}
 
 
-def link_from_arrays(arrays: dict[str, Any]) -> Link:
+def link_from_arrays(arrays: Arrays) -> Link:
     codebook = Codebook(*(arrays[key] for key in CODEBOOK_KEYS))
     if "fft_size" not in arrays:
         # Powers have no use for a band.
-        arrays = {key: arrays[key] for key in arrays.keys() - BAND_KEYS} | {"fft_size": 1}
-    settings: dict[str, Any] = {
+        arrays = {key: arrays[key] for key in arrays.keys() - BAND_KEYS} | {"fft_size": np.array(1)}
+    settings: dict[str, object] = {
         "delay_taps": arrays["fft_size"],
         "rolloff": None,
         "sample_rate": None,
     }
     settings |= {key: arrays[key] for key in _SETTINGS if key in arrays}
     if "subcarriers" in settings:
-        settings["subcarriers"] = np.ravel(settings["subcarriers"])
+        settings["subcarriers"] = np.ravel(arrays["subcarriers"])
     for key in settings.keys() & {"wiring", "preamble_beams"}:
-        settings[key] = "".join(np.ravel(settings[key]).astype(str))
+        settings[key] = "".join(np.ravel(arrays[key]).astype(str))
     if "preamble" in settings:
-        settings["preamble"] = np.any(settings["preamble"] != 0)
+        settings["preamble"] = np.any(arrays["preamble"] != 0)
 
     for end in ("rx", "tx"):
         if f"{end}_patterns" in arrays:
@@ -133,15 +133,16 @@ def link_from_arrays(arrays: dict[str, Any]) -> Link:
         sides = arrays.get(f"{end}_shape", weights.shape[1])
         return AntennaArray(sides, arrays.get(f"{end}_spacing", 0.5))
 
-    return Link(
+    settings.update(
         codebook=codebook,
         rx_array=geometry("rx", codebook.combiners),
         tx_array=geometry("tx", codebook.precoders),
         calibration=_calibration(arrays)
         if (_ERROR_KEYS | _EXTRA_KEYS).keys() & arrays.keys()
         else None,
-        **settings,
     )
+    # A file holds even a single number as an array, and Link checks each of them.
+    return Link(**cast(LinkArguments, settings))
 
 
 def _error_arrays(calibration: Calibration) -> dict[str, np.ndarray]:
@@ -149,9 +150,15 @@ def _error_arrays(calibration: Calibration) -> dict[str, np.ndarray]:
     return {key: value for key, value in arrays.items() if value is not None}
 
 
-def _calibration(arrays: dict[str, Any]) -> Calibration:
+def _calibration(arrays: Arrays) -> Calibration:
     if missing := [key for key in _ERROR_KEYS if key not in arrays]:
         raise ValueError(f"its calibration lacks {', '.join(missing)}")
     return Calibration(
-        **{name: arrays[key] for key, name in (_ERROR_KEYS | _EXTRA_KEYS).items() if key in arrays}
+        **named_errors(
+            {
+                name: arrays[key]
+                for key, name in (_ERROR_KEYS | _EXTRA_KEYS).items()
+                if key in arrays
+            }
+        )
     )

@@ -6,10 +6,11 @@ import struct
 import zlib
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import IO
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 from scipy import io
 
 from ..model import checks
@@ -93,13 +94,13 @@ class _V5Writer:
     """The format has no way to append, so the arrays are held until the end."""
 
     def __init__(self) -> None:
-        self.arrays: dict[str, Any] = {}
+        self.arrays: dict[str, ArrayLike] = {}
 
-    def add(self, **arrays: Any) -> None:
+    def add(self, **arrays: ArrayLike) -> None:
         self.arrays |= arrays
 
     def stream(
-        self, key: str, shape: tuple[int, ...], dtype: Any, batches: Iterable[np.ndarray]
+        self, key: str, shape: tuple[int, ...], dtype: DTypeLike, batches: Iterable[np.ndarray]
     ) -> None:
         if math.prod(shape) * np.dtype(dtype).itemsize > MAX_V5_BYTES:
             raise ValueError(f"{key} exceeds the 2 GB of a v5 .mat file: choose version 7.3")
@@ -107,10 +108,10 @@ class _V5Writer:
 
 
 class _V73Writer:
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: h5py.File) -> None:
         self._file = file
 
-    def add(self, **arrays: Any) -> None:
+    def add(self, **arrays: ArrayLike) -> None:
         for key, value in arrays.items():
             if isinstance(value, str):
                 self._stream_texts(key, 1, len(value), [np.array([value])])
@@ -119,7 +120,7 @@ class _V73Writer:
                 self.stream(key, array.shape, array.dtype, [array])
 
     def stream(
-        self, key: str, shape: tuple[int, ...], dtype: Any, batches: Iterable[np.ndarray]
+        self, key: str, shape: tuple[int, ...], dtype: DTypeLike, batches: Iterable[np.ndarray]
     ) -> None:
         if np.dtype(dtype).kind == "U":
             return self._stream_texts(key, shape[0], np.dtype(dtype).itemsize // 4, batches)

@@ -1,11 +1,9 @@
 """Restores the axes of length 1 that MATLAB drops from the end of every array."""
 
-from typing import Any
-
 import numpy as np
 
 
-def restore_codebook(arrays: dict[str, Any]) -> None:
+def restore_codebook(arrays: dict[str, np.ndarray]) -> None:
     """It also turns row vectors, which hold one value a frame, into columns."""
     if not {"precoders", "combiners", "symbols"} <= arrays.keys():
         return

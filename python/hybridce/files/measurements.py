@@ -1,14 +1,12 @@
 """Measurement files: pilots or powers, with the link that measured them."""
 
-from typing import Any
-
 import numpy as np
 
 from ..model import checks
 from ..model.link import Link, checked_link
 from ..model.measurement import Measurement
 from .access import PathLike, reading
-from .containers import is_matlab, writing_arrays
+from .containers import Arrays, is_matlab, writing_arrays
 from .links import (
     BAND_KEYS,
     CODEBOOK_KEYS,
@@ -65,7 +63,7 @@ def save_measurement(path: PathLike, measurement: Measurement) -> None:
         writer.add(**link_arrays(link))
 
 
-def _with_powers(arrays: dict[str, Any], link: Link | None) -> Measurement:
+def _with_powers(arrays: Arrays, link: Link | None) -> Measurement:
     if "powers" in arrays and "powers_db" in arrays:
         raise ValueError("it holds both powers and powers_db")
     if "powers_db" in arrays:
@@ -76,7 +74,7 @@ def _with_powers(arrays: dict[str, Any], link: Link | None) -> Measurement:
     return Measurement(link, noise_var=arrays.get("noise_var"), powers=arrays["powers"])
 
 
-def _with_pilots(arrays: dict[str, Any], link: Link | None, from_matlab: bool) -> Measurement:
+def _with_pilots(arrays: Arrays, link: Link | None, from_matlab: bool) -> Measurement:
     if link is not None:
         known = link_arrays(link)
         band = arrays if link.fft_size == 1 else known
@@ -99,18 +97,18 @@ def _with_pilots(arrays: dict[str, Any], link: Link | None, from_matlab: bool) -
     return Measurement(link, pilots, arrays.get("noise_var"))
 
 
-def _stated_bins(arrays: dict[str, Any]) -> int | None:
+def _stated_bins(arrays: Arrays) -> int | None:
     if "subcarriers" in arrays:
         return int(np.size(arrays["subcarriers"]))
     return checks.integer("fft_size", arrays["fft_size"], 1) if "fft_size" in arrays else None
 
 
-def _complete_band(arrays: dict[str, Any], columns: int) -> None:
+def _complete_band(arrays: Arrays, columns: int) -> None:
     if "subcarriers" in arrays and "fft_size" not in arrays:
         bins = checks.finite("subcarriers", arrays["subcarriers"], float)
         if bins.size and np.ptp(bins) >= columns:
             raise ValueError("subcarriers leaves bins out, so add the key fft_size")
-    fft_size = checks.integer("fft_size", arrays.setdefault("fft_size", columns), 1)
+    fft_size = checks.integer("fft_size", arrays.setdefault("fft_size", np.array(columns)), 1)
     if "subcarriers" not in arrays and fft_size != columns:
         raise ValueError(
             f"pilots has {columns} subcarriers and fft_size is {fft_size}: "

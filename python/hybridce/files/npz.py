@@ -7,10 +7,11 @@ import zipfile
 import zlib
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..model import checks
 from .access import PathLike, writing
@@ -72,13 +73,13 @@ class NpzWriter:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
 
-    def add(self, **arrays: Any) -> None:
+    def add(self, **arrays: ArrayLike) -> None:
         for key, value in arrays.items():
             with self._open(key) as member:
                 npy.write_array(member, np.asarray(value), allow_pickle=False)
 
     def stream(
-        self, key: str, shape: tuple[int, ...], dtype: Any, batches: Iterable[np.ndarray]
+        self, key: str, shape: tuple[int, ...], dtype: DTypeLike, batches: Iterable[np.ndarray]
     ) -> None:
         """Writes an array without ever holding more than a batch of its rows."""
         header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": shape}

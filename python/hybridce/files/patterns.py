@@ -1,14 +1,13 @@
 """Pattern files: arrays in .npz or .mat, or a turntable's table in .csv."""
 
 import io
-from typing import Any
 
 import numpy as np
 
 from ..model import checks
 from ..model.antennas.patterns import Patterns
 from .access import PathLike, reading, writing
-from .containers import read_arrays, writing_arrays
+from .containers import Arrays, read_arrays, writing_arrays
 from .element_columns import AZIMUTH, ELEVATION, is_angle, read_angles, read_values
 from .tables import CSV_VERSION, Table
 from .text import is_text
@@ -41,7 +40,7 @@ def pattern_arrays(patterns: Patterns, prefix: str = "") -> dict[str, np.ndarray
     return {prefix + key: value for key, value in pairs if value is not None}
 
 
-def patterns_from_arrays(arrays: dict[str, Any], prefix: str = "") -> Patterns:
+def patterns_from_arrays(arrays: Arrays, prefix: str = "") -> Patterns:
     responses, azimuths, elevations = (arrays.get(prefix + key) for key in PATTERN_KEYS)
     if azimuths is None:
         raise ValueError(f"it lacks {prefix}azimuths, the angles of {prefix}patterns")

@@ -5,7 +5,7 @@ import io
 from datetime import datetime, timezone
 from fractions import Fraction
 from time import time_ns
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import sigmf
@@ -77,7 +77,7 @@ class Recorder:
             self._first_time, self._first_date = time, _now()
         self._clock.set(self._count, time)
         index = max(to_samples(self._link, time - self._first_time), 0)
-        capture: dict[str, Any] = {
+        capture: dict[str, object] = {
             "core:global_index": index,
             "core:datetime": self._date(time),
             "hybridce:rx_time": split(time),

@@ -1,7 +1,7 @@
 """The flowgraph of `demo --testbed`: a steered sweep, its paths and the beam that it chooses."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pmt
 from gnuradio import blocks, gr
@@ -10,14 +10,15 @@ from ..blocks.channel_estimator import channel_estimator
 from ..blocks.hybrid_channel import hybrid_channel
 from ..blocks.training_sequencer import training_sequencer
 from ..model.link import Link
+from ..radio.samples.stream import Tags
 
 
 class Outcome(NamedTuple):
     """The messages of one sweep."""
 
-    true_paths: dict[str, Any]
-    paths: dict[str, Any]
-    metrics: dict[str, Any]
+    true_paths: Tags
+    paths: Tags
+    metrics: Tags
 
 
 class BeamSweep(gr.top_block):

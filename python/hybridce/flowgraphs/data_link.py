@@ -1,12 +1,12 @@
 """The data phase of the demo's flowgraph."""
 
 from statistics import fmean
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
-from gnuradio import analog, digital
+from gnuradio import analog, digital, gr
 
-from ..blocks.base import connect_all, vector
+from ..blocks.base import Block, Composite, connect_all, vector
 from ..blocks.beamformer import beamformer
 from ..blocks.data_receiver import data_receiver
 from ..blocks.data_sequencer import data_sequencer
@@ -15,6 +15,16 @@ from ..blocks.symbol_errors import symbol_errors
 from ..model.link import Link
 from ..radio.beams.beamforming import design_beams
 from ..radio.modulation.qam import bit_error_rate, qam
+from ..radio.samples.stream import Tags
+
+
+class DataResults(TypedDict):
+    spectral_efficiency: float
+    spectral_efficiency_ideal: float
+    ber: float
+    ber_predicted: float
+    ber_by_stream: list[float]
+    evm_db_by_stream: list[float]
 
 
 class _Rates(Paired):
@@ -25,7 +35,7 @@ class _Rates(Paired):
         self._settings = link, streams, order, noise_var
         self.rows: list[tuple[float, float, float]] = []
 
-    def score(self, estimate: np.ndarray, truth: np.ndarray, tags: dict[str, Any]) -> None:
+    def score(self, estimate: np.ndarray, truth: np.ndarray, tags: Tags) -> None:
         link, streams, order, noise_var = self._settings
         estimate, truth = estimate.reshape(link.channel_shape), truth.reshape(link.channel_shape)
         used = design_beams(link, estimate, tags.get("noise_var", 1.0), streams)
@@ -41,7 +51,7 @@ class DataLink:
         self._designer, self._errors = beamformer(link, streams), symbol_errors(streams, order)
         self._rates = _Rates(link, streams, order, noise_var)
 
-    def connect(self, graph: Any, channel: Any, estimator: Any) -> None:
+    def connect(self, graph: gr.top_block, channel: Composite, estimator: Block) -> None:
         # Two sources with one seed, since a shared one would have to buffer a whole burst.
         for sink in (self.sequencer, (self._errors, 1)):
             mapper = digital.chunks_to_symbols_sc(qam(self._order).tolist())
@@ -54,7 +64,7 @@ class DataLink:
         for block in (self.sequencer, self._receiver):
             graph.msg_connect(self._designer, "beams", block, "beams")
 
-    def results(self) -> dict[str, Any]:
+    def results(self) -> DataResults:
         rate, ideal, predicted = map(fmean, zip(*self._rates.rows, strict=True))
         return {
             "spectral_efficiency": rate,

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 import pmt
@@ -16,10 +15,11 @@ from ..blocks.pilot_estimator import pilot_estimator
 from ..blocks.pilot_extractor import pilot_extractor
 from ..blocks.training_sequencer import training_sequencer
 from ..evaluation import metrics
+from ..methods.options import GivenOptions
 from ..model.antennas.calibration import Calibration
 from ..model.link import Link
 from ..model.units import decibels
-from ..radio.samples.stream import Piece
+from ..radio.samples.stream import Piece, Tags
 from .loopback import LastMessage
 
 # Any seed but the link's own gives beams that were never measured.
@@ -46,7 +46,7 @@ class Comparison(gr.top_block):
         channel: hybrid_channel,
         errors: Calibration,
         calibrations: dict[str, Calibration | None],
-        options: dict[str, Any],
+        options: GivenOptions,
     ) -> None:
         super().__init__("hybridce comparison")
         extractor = _extract(self, link, sweeps, channel)
@@ -64,7 +64,9 @@ class Comparison(gr.top_block):
             self.msg_connect(estimator, "paths", self.found_paths[name], "in")
 
 
-def _extract(graph: Any, link: Link, sweeps: int, channel: hybrid_channel) -> pilot_extractor:
+def _extract(
+    graph: gr.top_block, link: Link, sweeps: int, channel: hybrid_channel
+) -> pilot_extractor:
     extractor = pilot_extractor(link)
     connect_all(graph, training_sequencer(link, sweeps), channel, link.tx_chains)
     connect_all(graph, channel, extractor, link.rx_chains)
@@ -91,7 +93,7 @@ class _Score(Paired):
         self._links = [other.replace(calibration=each) for each in (assumed, errors)]
         self._rows: list[tuple[float, float, int, bool]] = []
 
-    def score(self, estimate: np.ndarray, truth: np.ndarray, tags: dict[str, Any]) -> None:
+    def score(self, estimate: np.ndarray, truth: np.ndarray, tags: Tags) -> None:
         air = metrics.aligned_nmse(self._link, estimate, truth, "gain")
         if math.isfinite(air) and "bad_sweep" not in tags:
             beams = metrics.nmse(*map(metrics.measured, self._links, (estimate, truth)))

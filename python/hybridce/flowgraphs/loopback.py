@@ -3,13 +3,12 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..blocks.base import Block, connect_all
+from ..blocks.base import Block, Composite, connect_all
 from ..blocks.channel_estimator import channel_estimator
 from ..blocks.hybrid_channel import hybrid_channel
 from ..blocks.nmse import nmse
@@ -18,6 +17,7 @@ from ..blocks.sweep_sync import sweep_sync
 from ..blocks.training_sequencer import training_sequencer
 from ..files.access import PathLike
 from ..model.link import Link
+from ..radio.samples.stream import Tags
 from .data_link import DataLink
 
 
@@ -27,10 +27,10 @@ class LastMessage(Block):
         self._message = pmt.make_dict()
         self.add_message_input("in", self.keep)
 
-    def keep(self, message: Any) -> None:
+    def keep(self, message: pmt.pmt_base) -> None:
         self._message = message
 
-    def value(self) -> Any:
+    def value(self) -> Tags:
         return pmt.to_python(self._message)
 
 
@@ -84,20 +84,20 @@ class Loopback(gr.top_block):
     def last_channel(self, method: str) -> np.ndarray:
         return np.reshape(self._channels[method].level(), self._link.channel_shape)
 
-    def _watch(self, block: Any, port: str = "paths") -> LastMessage:
+    def _watch(self, block: Block | Composite, port: str = "paths") -> LastMessage:
         last = LastMessage()
         self.msg_connect(block, port, last, "in")
         return last
 
 
 @contextmanager
-def running(graph: Any) -> Iterator[Callable[[Callable[..., bool]], None]]:
+def running(graph: gr.top_block) -> Iterator[Callable[[Callable[[], object]], None]]:
     """Runs a flowgraph, and gives a function that waits for a condition.
 
     Ctrl-C, and the failure of a block, reach the caller as exceptions.
     """
 
-    def wait_until(condition: Callable[..., bool]) -> None:
+    def wait_until(condition: Callable[[], object]) -> None:
         while not condition():
             raise_failures(graph)
             time.sleep(0.02)
@@ -112,12 +112,12 @@ def running(graph: Any) -> Iterator[Callable[[Callable[..., bool]], None]]:
     raise_failures(graph)
 
 
-def run_to_end(graph: Any) -> None:
+def run_to_end(graph: gr.top_block) -> None:
     with running(graph):
         graph.wait()
 
 
-def raise_failures(graph: Any) -> None:
+def raise_failures(graph: gr.top_block) -> None:
     for block in vars(graph).get("_hybridce_blocks", {}).values():
         raise_failures(block)
         if vars(block).get("failure"):

@@ -1,7 +1,6 @@
 """The Qt sink. The flowgraph only leaves its newest values here, and Qt's own timer draws them."""
 
 from collections import deque
-from typing import Any
 
 import numpy as np
 import pmt
@@ -11,6 +10,7 @@ from ..blocks.base import Block, vector
 from ..blocks.beamformer import read_beams
 from ..model import checks
 from ..model.link import Link, checked_link
+from ..radio.samples.stream import Tags
 from .panels import Panels
 
 _HISTORY = 300
@@ -33,12 +33,12 @@ class channel_view(Block):
             raise ValueError("channel_view needs a QApplication: in GRC, generate a QT GUI")
         super().__init__("channel_view", vector(checked_link(link).channel_size), [])
         self._link, self._panels = link, Panels(link)
-        self._newest: tuple[int, np.ndarray, dict[str, Any]] | None = None
-        self._beams: Any = None
+        self._newest: tuple[int, np.ndarray, Tags] | None = None
+        self._beams: pmt.pmt_base | None = None
         self._faults = ""
-        self._found: deque[Any] = deque(maxlen=_HISTORY)
-        self._clusters: deque[Any] = deque(maxlen=_HISTORY)
-        self._true: deque[Any] = deque(maxlen=_HISTORY)
+        self._found: deque[pmt.pmt_base] = deque(maxlen=_HISTORY)
+        self._clusters: deque[pmt.pmt_base] = deque(maxlen=_HISTORY)
+        self._true: deque[pmt.pmt_base] = deque(maxlen=_HISTORY)
         self._predicted: deque[tuple[int, float]] = deque(maxlen=_HISTORY)
         self._measured: deque[tuple[int, float]] = deque(maxlen=_HISTORY)
         self._counts, self._last = {"estimated": 0, "lost": 0, "bad": 0}, -1
@@ -48,34 +48,34 @@ class channel_view(Block):
         self._timer.timeout.connect(self._draw)
         self._timer.start(round(1000 * checks.number("update_time", update_time, 0.01, 60)))
 
-    def widget(self) -> Any:
+    def widget(self) -> QtWidgets.QWidget:
         """The QWidget to put in a layout."""
         return self._panels
 
-    def on_paths(self, message: Any) -> None:
+    def on_paths(self, message: pmt.pmt_base) -> None:
         self._found.append(message)
 
-    def on_clusters(self, message: Any) -> None:
+    def on_clusters(self, message: pmt.pmt_base) -> None:
         self._clusters.append(message)
 
-    def on_true_paths(self, message: Any) -> None:
+    def on_true_paths(self, message: pmt.pmt_base) -> None:
         self._true.append(message)
 
-    def on_beams(self, message: Any) -> None:
+    def on_beams(self, message: pmt.pmt_base) -> None:
         self._beams = message
 
-    def on_faults(self, message: Any) -> None:
+    def on_faults(self, message: pmt.pmt_base) -> None:
         with self.guarded():
             self._faults = str(pmt.to_python(message)["faults"])
 
-    def on_nmse(self, message: Any) -> None:
+    def on_nmse(self, message: pmt.pmt_base) -> None:
         with self.guarded():
             fields = pmt.to_python(message)
             self._measured.append((fields["sweep"], fields["nmse_db"]))
 
     def transfer(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = len(inputs[0])
-        items: list[dict[str, Any]] = [{} for _ in range(count)]
+        items: list[Tags] = [{} for _ in range(count)]
         for at, key, value in self.read_tags(0, count):
             items[at][key] = value
         for tags in items:
@@ -109,7 +109,7 @@ class channel_view(Block):
                 self._panels.show_beams(read_beams(self._link, self._beams)[1])
 
 
-def _of_sweep(messages: deque[Any], sweep: int) -> Any:
+def _of_sweep(messages: deque[pmt.pmt_base], sweep: int) -> Tags | None:
     for message in reversed(list(messages)):
         if pmt.to_long(pmt.dict_ref(message, pmt.intern("sweep"), pmt.from_long(sweep))) <= sweep:
             return pmt.to_python(message)

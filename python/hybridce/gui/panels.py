@@ -3,7 +3,6 @@
 import html
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -87,12 +86,14 @@ class Panels(pg.GraphicsLayoutWidget):
         self.image.setRect(QtCore.QRectF(-90 - step / 2, -90 - step / 2, 180 + step, 180 + step))
         self.profile.setData(*profiles.delay_profile(self._link, channel))
 
-    def show_paths(self, found: Mapping[str, Any] | None, true: Mapping[str, Any] | None) -> None:
+    def show_paths(
+        self, found: Mapping[str, np.ndarray] | None, true: Mapping[str, np.ndarray] | None
+    ) -> None:
         for item, paths in ((self.found, found), (self.true, true)):
             item.setData(*(map_points(self._link, paths) if paths else ([], [])))
         self.true.setSymbolSize(2 if true and len(true["power"]) > _CIRCLED else 13)
 
-    def show_clusters(self, clusters: Mapping[str, Any] | None) -> None:
+    def show_clusters(self, clusters: Mapping[str, np.ndarray] | None) -> None:
         """Each reaches one rms spread from its centre. Call `show_channel` first."""
         if not clusters or not len(clusters["power"]):
             self.clusters.setData([], [])
@@ -137,7 +138,7 @@ class Panels(pg.GraphicsLayoutWidget):
             color=_ORANGE if found or (cause and not cause.startswith(LARGE_ERROR)) else "w",
         )
 
-    def _plot(self, row: int, column: int, title: str, x: str, y: str) -> Any:
+    def _plot(self, row: int, column: int, title: str, x: str, y: str) -> pg.PlotItem:
         plot = self.addPlot(row, column, title=title, labels={"bottom": x, "left": y})
         plot.showGrid(x=True, y=True, alpha=0.2)
         return plot

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ..model.antennas.codebook import WIRINGS
 from ..model.channel.paths import Paths, channel_response, complex_normal
 from ..model.channel.rays import RaySet
 from ..model.channel.scene import Scene
-from ..model.link import Link
+from ..model.link import Link, LinkArguments
 from ..model.sensing import Grid, Sensing, angle_grid, white_beams
 from .clusters import draw_clusters, log_uniform
 from .dataset import varied_paths
@@ -22,7 +21,7 @@ _MAX_PATHS = 64
 _RX_ARRAYS = (4, 8, 16, 16, 32, 32, 32, 64, 64, 64, (4, 4), (4, 8), (8, 8))
 _TX_ARRAYS = (1, 4, 8, 8, 16, 16, 16, 16, 32, (2, 4), (4, 4))
 _MOST_PAIRS = 1024
-_BANDS: tuple[dict[str, Any], ...] = (
+_BANDS: tuple[LinkArguments, ...] = (
     {"fft_size": 16, "rolloff": 0.8},
     {"fft_size": 16, "rolloff": 0.3},
     {"fft_size": 32, "subcarriers": 26, "delay_taps": 12, "rolloff": None},
@@ -30,7 +29,7 @@ _BANDS: tuple[dict[str, Any], ...] = (
 # A sweep's energy over the noise variance. The paper's link has 200 at -15 dB, and 20,000 at 5 dB.
 _LEAST_ENERGY, _MOST_ENERGY_A_PAIR = 100, 100
 # Small arrays also meet this one, as in Wi-Fi.
-_WIDE_BAND: dict[str, Any] = {"fft_size": 64, "subcarriers": 56, "delay_taps": 40, "rolloff": None}
+_WIDE_BAND: LinkArguments = {"fft_size": 64, "subcarriers": 56, "delay_taps": 40, "rolloff": None}
 # Most sweeps leave a faint field. With this share of those, both kinds are about as common.
 _FAINT_KEPT = 0.7
 _ROUGH_SHARE, _ELEMENT_ERROR = 0.1, 0.5
@@ -77,7 +76,9 @@ class Poser:
         self._beams = white_beams(book.combiners).astype(np.complex64)
         self._sent = book.sent.astype(np.complex64)
 
-    def measure(self, channel: np.ndarray, noise_var: float, rng: Any) -> np.ndarray:
+    def measure(
+        self, channel: np.ndarray, noise_var: float, rng: np.random.Generator
+    ) -> np.ndarray:
         """Whitened pilots."""
         clean = self._beams @ (channel @ self._sent.T).transpose(2, 1, 0)
         return (clean + np.sqrt(noise_var) * complex_normal(rng, *clean.shape)).astype(np.complex64)
@@ -141,13 +142,12 @@ def _varied_link(rng: np.random.Generator) -> Link:
         return _varied_link(rng)
     wide = pairs <= 64 and rng.random() < 0.5
     band = _WIDE_BAND if wide else _BANDS[rng.integers(len(_BANDS))]
-    shared = {"rx_array": rx, "tx_array": tx, **band}
+    shared = band | {"rx_array": rx, "tx_array": tx}
     if pairs <= _MOST_PAIRS // 2 and rng.random() < 0.2:
         sector = np.ndim(rx) == 0 and rng.random() < 0.3
-        return Link(**shared, rx_beams=f"-50:50:{sizes[0]}" if sector else "dft")
+        return Link(**shared | {"rx_beams": f"-50:50:{sizes[0]}" if sector else "dft"})
     chains = int(rng.choice([1, 2, 4, 4]))
-    return Link(
-        **shared,
+    drawn = LinkArguments(
         tx_chains=min(int(rng.integers(1, 3)), sizes[1]),
         rx_chains=min(chains, sizes[0] // 2),
         frames=max(round(pairs * log_uniform(rng, 0.12, 1.2) / chains), 16),
@@ -155,6 +155,7 @@ def _varied_link(rng: np.random.Generator) -> Link:
         wiring=str(rng.choice(WIRINGS, p=[0.8, 0.2])),
         seed=int(rng.integers(2**31)),
     )
+    return Link(**shared | drawn)
 
 
 def _roughened(channel: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 import torch
@@ -21,6 +21,7 @@ MAX_IMAGE_VALUES = 2**30
 MAX_FIELDS = 50_000  # about 10 GB
 
 Tensors = dict[str, np.ndarray]
+_Example = TypeVar("_Example")
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Recipe:
         checks.integer("seed", self.seed, 0, 2**32)
 
 
-class Training:
+class Training(Generic[_Example]):
     """Adam on a share of the sweeps. The others choose the best epoch, and when to stop."""
 
     _share = 0.7
@@ -64,7 +65,7 @@ class Training:
     def _loss(self, batch: np.ndarray) -> torch.Tensor:
         raise NotImplementedError
 
-    def load_data(self, examples: Iterable[Any]) -> None:
+    def load_data(self, examples: Iterable[_Example]) -> None:
         raise NotImplementedError
 
     def epochs(
@@ -130,7 +131,7 @@ class Training:
         return total / count
 
 
-class RankerTraining(Training):
+class RankerTraining(Training[Example]):
     def _make_network(self) -> torch.nn.Module:
         return ARCHITECTURES[self._recipe.architecture]()
 
@@ -155,7 +156,7 @@ class RankerTraining(Training):
         return self._network.loss(outputs, torch.from_numpy(self._labels[batch]).to(self._device))
 
 
-class PriorTraining(Training):
+class PriorTraining(Training[FieldExample]):
     """The gradient runs through all steps of the filter."""
 
     _share = 0.92

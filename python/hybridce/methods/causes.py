@@ -1,8 +1,8 @@
 """Why a fit is poor, as far as its own residual tells, and what helps."""
 
-from typing import Any
-
 import numpy as np
+
+from .. import kernel
 
 NOT_COHERENT = "the frames are not coherent: use coherence none, or track_phase if they only drift"
 DRIFTING = "the phase drifts from frame to frame: use track_phase, or doppler if things move"
@@ -24,7 +24,7 @@ _ROUGH = 0.03
 _CONTRAST, _MANY_POWERS = 2, 32
 
 
-def likely_cause(fit: Any, coherence: str, is_poor: bool) -> str:
+def likely_cause(fit: "kernel.Native.SweepFit", coherence: str, is_poor: bool) -> str:
     """`fit` is the kernel's record of a fit that is poor, or whose error is large."""
     cause = _cause(fit, coherence)
     if is_poor:
@@ -32,7 +32,7 @@ def likely_cause(fit: Any, coherence: str, is_poor: bool) -> str:
     return f"{LARGE_ERROR}: {_NOISE if cause == _NOISE else _DIFFUSE}"
 
 
-def _cause(fit: Any, coherence: str) -> str:
+def _cause(fit: "kernel.Native.SweepFit", coherence: str) -> str:
     misfit = fit.misfit
     if fit.unseen > max(misfit, _MOST * fit.predicted_nmse):
         return "the signal comes from where no beam looks: steer wider, or turn the array"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _DEFAULT_PATHS = 64
 
 def native_gridless(
     sensing: Sensing, options: Options, frames: str, paths: int = _DEFAULT_PATHS
-) -> Any:
+) -> "kernel.Native.Gridless":
     """`frames` is "steady", "drifting" or "independent". `paths` is the default of max_paths."""
     link, native = sensing.link, kernel.native()
     angle_grid(link, 2, "search grid")
@@ -57,9 +57,7 @@ class Gridless:
         channel, fit = self.native.estimate(white, noise_var)
         if not self._track_phase:
             return self._results.estimate(channel, fit)
-        return self._results.estimate(
-            channel, fit, frame_phases=fit.frame_phases, frame_delays=fit.frame_delays
-        )
+        return self._results.estimate(channel, fit, frames=(fit.frame_phases, fit.frame_delays))
 
 
 class PhaseCorrected:

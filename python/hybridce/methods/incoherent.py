@@ -1,7 +1,7 @@
 """Fits paths to frames that share no phase: to their powers, and to their shapes over the band."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .gridless import native_gridless
 from .options import Options
 from .path_ids import PathIds
 from .power_memory import PowerMemory
-from .results import Results
+from .results import FrameErrors, Results
 
 # Magnitudes seldom tell more paths than the first. Time grows with the cube of the second.
 _DEFAULT_PATHS, _MOST_PATHS = 8, 32
@@ -70,26 +70,39 @@ class FromPowers:
     ) -> Estimate:
         """`bounds` (M, Lr) has the most that each power can have been, if some are censored."""
         highest = None if bounds is None else np.sqrt(bounds / self._noise_gains)
-        return self.describe(*self.fit(white, noise_var, highest), _coherence="power")
+        return self.describe(*self.fit(white, noise_var, highest), "power")
 
     def fit(
         self, white: np.ndarray, noise_var: float | None, highest: np.ndarray | None = None
-    ) -> tuple[np.ndarray, Any]:
+    ) -> tuple[np.ndarray, "kernel.Native.SweepFit"]:
         if self._memory is None:
             return self.native.estimate(white, noise_var, highest)
         parts, fit = self.native.estimate(self._memory.blend(white), noise_var, highest)
         self._memory.learn(fit)
         return parts, fit
 
-    def result(self, channel: np.ndarray, fit: Any, **more: Any) -> Estimate:
+    def result(
+        self,
+        channel: np.ndarray,
+        fit: "kernel.Native.SweepFit",
+        coherence: str,
+        frames: FrameErrors,
+        parts: np.ndarray | None = None,
+    ) -> Estimate:
         if self._ids is not None:
             self._ids.label(fit)
-        return self._results.estimate(channel, fit, **more)
+        return self._results.estimate(channel, fit, coherence, frames, parts)
 
-    def describe(self, parts: np.ndarray, fit: Any, **more: Any) -> Estimate:
+    def describe(
+        self,
+        parts: np.ndarray,
+        fit: "kernel.Native.SweepFit",
+        coherence: str,
+        frames: FrameErrors = (None, None),
+    ) -> Estimate:
         energies = np.square(np.abs(parts), dtype=float).sum(axis=(1, 2))
         channel = np.broadcast_to(parts[energies.argmax()], self._shape).copy()
-        return self.result(channel, fit, _parts=parts[energies > 0], **more)
+        return self.result(channel, fit, coherence, frames, parts[energies > 0])
 
 
 class WithoutCoherence:
@@ -103,7 +116,7 @@ class WithoutCoherence:
         self._powers = FromPowers(sensing, options)
         # One number a frame has nothing left to tell once its phase is free.
         has_shape = self._powers.has_phases and link.pilot_size > link.frames
-        self._aligned: Any = (
+        self._aligned = (
             native_gridless(sensing, options, "independent", _ALIGNED_PATHS) if has_shape else None
         )
         self._unknown = np.full(link.frames, np.nan)
@@ -115,14 +128,15 @@ class WithoutCoherence:
             channel, fit = self._aligned.estimate(white, noise_var, powers)
             if fit.predicted_nmse < powers.predicted_nmse:
                 return self._describe(channel, fit)
-        frames = {"frame_phases": self._unknown.copy(), "frame_delays": self._unknown.copy()}
-        return self._powers.describe(parts, powers, _coherence="none", **frames)
+        frames = self._unknown.copy(), self._unknown.copy()
+        return self._powers.describe(parts, powers, "none", frames)
 
     def aligned(self, white: np.ndarray) -> Estimate:
         """The second fit, even if the first is better. It needs phases, and a band."""
+        assert self._aligned is not None
         powers = self._powers.native.estimate(white, None)[1]
         return self._describe(*self._aligned.estimate(white, None, powers))
 
-    def _describe(self, channel: np.ndarray, fit: Any) -> Estimate:
-        frames = {"frame_phases": fit.frame_phases, "frame_delays": fit.frame_delays}
-        return self._powers.result(channel, fit, _coherence="none", **frames)
+    def _describe(self, channel: np.ndarray, fit: "kernel.Native.SweepFit") -> Estimate:
+        frames = fit.frame_phases, fit.frame_delays
+        return self._powers.result(channel, fit, "none", frames)

@@ -1,13 +1,16 @@
 """The settings that the methods share."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
+
+import numpy as np
 
 from ..files.access import PathLike
 from ..model import checks
 from ..model.antennas.codebook import Codebook
 from ..model.link import Link
-from ..model.measurement import Measurement
+from ..model.measurement import Measurement, sweeps_of
+from ..model.sensing import GridSize
 
 MAX_FOUND_PATHS = 256
 COHERENCES = ("full", "none", "power")
@@ -17,8 +20,8 @@ COHERENCES = ("full", "none", "power")
 class Options:
     """`Estimator` describes the fields."""
 
-    grid: Any = 2
-    fine_grid: Any = 8
+    grid: GridSize = 2
+    fine_grid: GridSize = 8
     kp: int | None = None
     shortlist: int | None = None
     max_paths: int | None = None
@@ -42,14 +45,43 @@ class Options:
         return min(checks.integer("max_paths", wanted, 1, MAX_FOUND_PATHS), max(possible, 1))
 
 
+class PlainOptions(TypedDict, total=False):
+    """Those that a block and the library take in the same form."""
+
+    grid: GridSize
+    fine_grid: GridSize
+    kp: int | None
+    shortlist: int | None
+    max_paths: int | None
+    as_published: bool
+    model: PathLike
+    device: str
+    track: bool
+    track_phase: bool | None
+    doppler: bool
+    remainder: bool
+    prior: PathLike
+    coherence: str | None
+    time_budget: float | None
+    floor_db: float | None
+    ceiling_db: float | None
+
+
+class GivenOptions(PlainOptions, total=False):
+    """Some of the fields of `Options`, as keyword arguments give them."""
+
+    predict: Codebook | None
+    history: Measurement | None
+
+
 def support_limit(link: Link, options: Options) -> int:
     """With more atoms than half the measurements, least squares mostly fits noise."""
     return options.path_limit(128, link.frames * link.rx_chains // 2)
 
 
 def sweeps_and_options(
-    measurement: Measurement, options: dict[str, Any]
-) -> tuple[Any, dict[str, Any]]:
+    measurement: Measurement, options: GivenOptions
+) -> tuple[np.ndarray, GivenOptions]:
     """The pilots or the powers, and the options that go with them."""
     coherence = options.get("coherence")
     if measurement.powers is not None:
@@ -58,4 +90,4 @@ def sweeps_and_options(
         return measurement.powers, options | {
             "coherence": "power" if coherence in (None, "none") else coherence
         }
-    return measurement.pilots, options
+    return sweeps_of(measurement), options

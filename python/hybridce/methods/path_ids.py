@@ -1,9 +1,8 @@
 """Keeps the ids of paths from sweep to sweep, for fits without phases."""
 
-from typing import Any
-
 import numpy as np
 
+from .. import kernel
 from ..model.sensing import Sensing
 
 # Found by trial on ray-traced channels, with random beams and with DFT beams.
@@ -20,7 +19,7 @@ class PathIds:
         self._known: dict[int, tuple[np.ndarray, int, int]] = {}
         self._sweeps = self._next = 0
 
-    def label(self, fit: Any) -> None:
+    def label(self, fit: "kernel.Native.SweepFit") -> None:
         self._sweeps += 1
         known = {i: v for i, v in self._known.items() if v[1] + _ABSENCE >= self._sweeps}
         angles, own = fit.angles, fit.ids

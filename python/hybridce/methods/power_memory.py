@@ -1,9 +1,8 @@
 """Tracking without phases: the powers of the frames add up over the sweeps."""
 
-from typing import Any
-
 import numpy as np
 
+from .. import kernel
 from ..model.sensing import Sensing
 
 # These were found by trial on ray-traced channels, with random beams and with DFT beams.
@@ -24,7 +23,7 @@ class PowerMemory:
     def __init__(self, sensing: Sensing) -> None:
         shape = sensing.link.pilot_shape[:2]
         self._subcarriers = len(sensing.link.subcarriers)
-        self._white: Any = 0
+        self._white = np.zeros((), np.float32)
         self._powers = np.zeros(shape)
         # In units of a single measurement's variance. Infinite for a frame that is not held.
         self._variances = np.full(shape, np.inf)
@@ -50,7 +49,7 @@ class PowerMemory:
         scales = np.where(np.isfinite(self._variances), np.sqrt(self._powers), np.nan)
         return (self._white * scales[..., None]).astype(np.complex64)
 
-    def learn(self, fit: Any) -> None:
+    def learn(self, fit: "kernel.Native.SweepFit") -> None:
         """The noise of a magnitude follows from the noise's power. But a file of powers may not
         state how many samples each is the mean of, so the fit's residual bounds it."""
         held = self._variances[np.isfinite(self._variances)]

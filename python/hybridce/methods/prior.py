@@ -1,7 +1,5 @@
 """Hands the kernel the rule for the remainder's power map."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import kernel
@@ -21,7 +19,7 @@ _SHAPES = {
 }
 
 
-def native_prior(prior: PathLike, keeps_map: bool = False) -> Any:
+def native_prior(prior: PathLike, keeps_map: bool = False) -> "kernel.Native.Prior":
     """`prior` is "learned", "smoothing" or a weights file."""
     make = kernel.native().Prior
     if prior == "smoothing":

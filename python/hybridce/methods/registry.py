@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
-from typing import Any
 
 from ..model import checks
 from ..model.link import Link, checked_link
@@ -11,7 +10,7 @@ from .base import Capabilities, Fitter, Method
 from .gridless import Gridless, PhaseCorrected
 from .incoherent import FromPowers, WithoutCoherence
 from .on_grid import RankedAndRefined, RankedByNetwork, SwOmp
-from .options import COHERENCES, Options
+from .options import COHERENCES, GivenOptions, Options
 
 # A name stands for one class for each coherence that it serves.
 METHODS: dict[str, tuple[type[Method], ...]] = {
@@ -55,7 +54,7 @@ def method_class(name: str, link: Link, options: Options) -> type[Method]:
     return kind
 
 
-def prepared(link: Link, method: str, options: dict[str, Any]) -> tuple[Sensing, Fitter, Options]:
+def prepared(link: Link, method: str, options: GivenOptions) -> tuple[Sensing, Fitter, Options]:
     checks.choice("method", method, METHODS)
     settings = checked_options(checked_link(link), options)
     sensing = Sensing(link, of_powers=settings.coherence == "power")
@@ -66,7 +65,7 @@ def prepared(link: Link, method: str, options: dict[str, Any]) -> tuple[Sensing,
     return sensing, fitter, settings
 
 
-def checked_options(link: Link, options: dict[str, Any]) -> Options:
+def checked_options(link: Link, options: GivenOptions) -> Options:
     for name in options:
         checks.choice("option", name, [field.name for field in fields(Options)])
     settings = Options(**options)

@@ -1,12 +1,12 @@
 """Turns what the kernel returns into the `Estimate` that users get."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from .. import kernel
 from ..model.antennas.response import Response
-from ..model.estimate import CLUSTER, FOUND_PATH, Estimate
+from ..model.estimate import CLUSTER, FOUND_PATH, NO_CLUSTERS, Estimate
 from ..model.sensing import Sensing
 from ..model.units import decibels
 from .causes import likely_cause
@@ -18,6 +18,8 @@ _TURNS = {"rx": -1, "tx": 1}
 _RIM = 0.25
 
 _End = tuple[str, Response, slice]
+# The phase and the delay of each frame, if the method has any.
+FrameErrors = tuple[np.ndarray | None, np.ndarray | None]
 
 
 class Results:
@@ -44,12 +46,18 @@ class Results:
             self._shifts[axes] = _TURNS[name] * (np.array(response.shape) // 2)
         self._scales = scales.view(float)
 
-    def estimate(self, channel: np.ndarray, fit: Any, **more: Any) -> Estimate:
+    def estimate(
+        self,
+        channel: np.ndarray,
+        fit: "kernel.Native.SweepFit",
+        coherence: str = "full",
+        frames: FrameErrors = (None, None),
+        parts: np.ndarray | None = None,
+    ) -> Estimate:
+        share, clusters = 0.0, NO_CLUSTERS
         if (remainder := fit.remainder) is not None:
-            more |= self._add_remainder(channel, remainder)
-        more["remainder"] = min(more.get("remainder", 0.0) + fit.error_share, 1.0)
+            share, clusters = self._add_remainder(channel, remainder)
         # Only a band shows the noise by itself, and so that a large error is as it was predicted.
-        coherence = more.get("_coherence", "full")
         poor_fit = fit.poor_fit or (fit.suspect and (coherence != "full" or len(channel) == 1))
         return Estimate(
             channel,
@@ -58,19 +66,27 @@ class Results:
             fit.residual,
             decibels(fit.predicted_nmse),
             poor_fit,
+            frame_phases=frames[0],
+            frame_delays=frames[1],
             cause=likely_cause(fit, coherence, poor_fit) if fit.suspect else "",
             misfit=fit.misfit,
             coverage=fit.coverage * self._share,
+            remainder=min(share + fit.error_share, 1.0),
+            clusters=clusters,
             array_error=fit.array_error,
             _steps=fit.angles,
             _unsteady=max(fit.turned, 0) + fit.apart if fit.suspect else math.nan,
             _suspect=fit.suspect,
             _error_share=fit.error_share,
             _powers=fit.powers,
-            **more,
+            _parts=parts,
+            _coherence=coherence,
         )
 
-    def _add_remainder(self, channel: np.ndarray, remainder: Any) -> dict[str, Any]:
+    def _add_remainder(
+        self, channel: np.ndarray, remainder: "kernel.Native.Remainder"
+    ) -> tuple[float, np.recarray]:
+        """Returns its share of the channel's power, and its clusters."""
         rx, tx = self._link.rx_response, self._link.tx_response
         band = remainder.band.reshape(-1, len(channel))
         modes = remainder.elements.reshape(len(band), math.prod(rx.shape), -1)
@@ -94,7 +110,7 @@ class Results:
         for name in ("delay", "delay_spread", "power"):
             table[name] = [getattr(cluster, name) for cluster in found]
         table["power"] *= power
-        return {"remainder": min(float(power / whole), 1.0), "clusters": table}
+        return min(float(power / whole), 1.0), table
 
     def _write_directions(
         self, table: np.ndarray, end: _End, steps: np.ndarray, widths: np.ndarray, suffix: str
@@ -108,12 +124,12 @@ class Results:
         table[f"v_{name}"], table[f"u_{name}"] = cosines.T
         table[f"v_{name}_{suffix}"], table[f"u_{name}_{suffix}"] = (widths * slopes).T
 
-    def _paths(self, fit: Any) -> np.recarray:
+    def _paths(self, fit: "kernel.Native.SweepFit") -> np.recarray:
         """Strongest first. The kernel's angles are phase steps on each end's equivalent array."""
         records = fit.records(self._scales, self._shifts)
         if not self._other_ends:
             return records.view(FOUND_PATH, np.recarray)
-        table = records.view(_RAW_PATH)
+        table: np.ndarray = records.view(_RAW_PATH)
         # The strongest is the one to steer at, even if a wrong spacing has put it far outside.
         possible = np.ones(len(table), bool)
         for end in self._other_ends:

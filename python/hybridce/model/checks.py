@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Collection
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 T = TypeVar("T")
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     if type(value) is float and low <= value <= high and math.isfinite(value):
         return value
     array = np.asarray(value)
@@ -24,25 +24,25 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return result
 
 
-def integer(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+def integer(name: str, value: object, low: float = 0, high: float = math.inf) -> int:
     if not number(name, value, low, high).is_integer():
         raise ValueError(f"{name} must be a whole number, not {value}")
     return int(np.asarray(value).item())
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(options)}")
     return value
 
 
-def instance(name: str, value: Any, kind: type[T]) -> T:
+def instance(name: str, value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be a hybridce.{kind.__name__}, not {type(value).__name__}")
     return value
 
 
-def numeric(name: str, value: Any, dtype: type) -> np.ndarray:
+def numeric(name: str, value: object, dtype: type) -> np.ndarray:
     """`value` as an array of `dtype`, which may share its memory."""
     if type(value) is np.ndarray and value.dtype == dtype and value.flags.c_contiguous:
         return value
@@ -59,7 +59,7 @@ def numeric(name: str, value: Any, dtype: type) -> np.ndarray:
         return array.astype(dtype, order="C", copy=False)
 
 
-def finite(name: str, value: Any, dtype: type) -> np.ndarray:
+def finite(name: str, value: object, dtype: type) -> np.ndarray:
     """A read-only copy of `value`, free of NaN and infinity."""
     array = numeric(name, value, dtype).copy()
     if not np.isfinite(array).all():
@@ -74,6 +74,6 @@ def at_most(what: str, size: int, limit: int) -> None:
         raise ValueError(f"{what} is {size:,}, beyond the limit of {limit:,}")
 
 
-def _describe(value: Any) -> str:
-    shape = np.shape(value)
+def _describe(value: object) -> str:
+    shape = np.asarray(value).shape
     return f"an array of shape {shape}" if shape else repr(value)

@@ -1,10 +1,13 @@
 """What an estimator returns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from .readings import Readings
 
 _BEHIND = (("behind_rx", float), ("behind_tx", float))
 # A field that a method does not estimate, or that an array cannot see, holds NaN.
@@ -35,6 +38,9 @@ CLUSTER = np.dtype(
 )
 NO_CLUSTERS = np.recarray(0, CLUSTER)
 PATH_FIELDS = FOUND_PATH.names or ()
+# Paths or clusters by field: records, or the dictionary of a message.
+PathColumns = np.ndarray | Mapping[str, np.ndarray]
+Metrics = dict[str, float | str]
 
 
 class Pointing(NamedTuple):
@@ -72,9 +78,9 @@ class Prediction:
         """The frame with the highest expected gain in decibels, over all its chains."""
         return int(self.powers.sum(axis=1).argmax()) if self._best is None else self._best
 
-    def metrics(self) -> dict[str, Any]:
+    def metrics(self) -> Metrics:
         """The choice, under the names that files and messages give it."""
-        values: dict[str, Any] = {"best_beam": self.best, "best_beam_confidence": self.confidence}
+        values: Metrics = {"best_beam": self.best, "best_beam_confidence": self.confidence}
         for end, pointing in (("tx", self.tx), ("rx", self.rx)):
             if pointing is not None:
                 values[f"best_{end}_beam"] = pointing.beam
@@ -134,13 +140,13 @@ class Estimate:
     outliers: tuple[int, ...] = ()
     array_error: float = math.nan
     # What was measured, for the choice of a beam: the pilots, or the `Readings` of their powers.
-    _sweep: Any = field(default=None, repr=False)
+    _sweep: np.ndarray | Readings | None = field(default=None, repr=False)
     # From magnitudes alone: flat channels (parts, Nr, Nt) whose responses add in power.
     _parts: np.ndarray | None = field(default=None, repr=False)
     # The paths' phase steps on each end's equivalent array, (paths, 4), told or not.
-    _steps: Any = field(default=None, repr=False)
+    _steps: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)), repr=False)
     # And their powers in the same order, for unit vectors at both ends.
-    _powers: Any = field(default=None, repr=False)
+    _powers: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
     # Whether the fit is poor or its error large, which a fault of the bench could explain.
     _suspect: bool = field(default=False, repr=False)
     # The part of `remainder` that the arrays' errors make up.
@@ -152,7 +158,8 @@ class Estimate:
     @property
     def _screened(self) -> np.ndarray:
         """The pilots or powers that were fitted."""
-        return getattr(self._sweep, "powers", self._sweep)
+        assert self._sweep is not None
+        return self._sweep.powers if isinstance(self._sweep, Readings) else self._sweep
 
     @property
     def _measurements(self) -> int:
@@ -168,9 +175,9 @@ class Estimate:
         frames = np.arange(self.frame_phases.size) - (self.frame_phases.size - 1) / 2
         return float(frames @ self.frame_phases / max(frames @ frames, 1e-9))
 
-    def metrics(self) -> dict[str, Any]:
+    def metrics(self) -> Metrics:
         """The values that are one number, and as text the cause and the outliers, by name."""
-        return {
+        values: Metrics = {
             "path_count": len(self.paths),
             "noise_var": self.noise_var,
             "residual": self.residual,
@@ -184,4 +191,5 @@ class Estimate:
             "array_error": self.array_error,
             "outliers": " ".join(map(str, self.outliers)),
             "cause": self.cause,
-        } | ({} if self.prediction is None else self.prediction.metrics())
+        }
+        return values if self.prediction is None else values | self.prediction.metrics()

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, fields, replace
 from inspect import signature
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import checks
 from .antennas.arrays import AntennaArray, as_array
@@ -12,10 +13,13 @@ from .antennas.calibration import Calibration
 from .antennas.codebook import WIRINGS, Codebook, seeded_codebook
 from .antennas.patterns import Patterns
 from .antennas.response import Response, array_response
-from .antennas.steered import End, steered_codebook
+from .antennas.steered import BeamList, End, steered_codebook
 from .signal.layout import Layout
 from .signal.ofdm import MAX_FFT_SIZE, pilot_bins
 from .signal.preamble_beams import KINDS, preamble_entries
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 MAX_CHANNEL_VALUES = 2**26
 MAX_PILOT_VALUES = 2**24
@@ -25,6 +29,36 @@ _PAPER_ENDS = {"tx": (16, 2), "rx": (64, 4)}
 _PAPER_RATE = 122.88e6
 _BEAMS = ("tx_beams", "rx_beams")
 _DRAW = {"seed", "phase_bits", "wiring", *_BEAMS}
+
+
+class LinkArguments(TypedDict, total=False):
+    """Some of the arguments of a `Link`."""
+
+    tx_array: AntennaArray | ArrayLike | None
+    rx_array: AntennaArray | ArrayLike | None
+    tx_patterns: Patterns | None
+    rx_patterns: Patterns | None
+    tx_chains: int | None
+    rx_chains: int | None
+    frames: int | None
+    fft_size: int
+    cyclic_prefix: int | None
+    subcarriers: ArrayLike | None
+    null_subcarriers: ArrayLike
+    delay_taps: int | None
+    rolloff: float | None
+    sample_rate: float | None
+    phase_bits: int | None
+    wiring: str
+    seed: int
+    tx_beams: BeamList | None
+    rx_beams: BeamList | None
+    codebook: Codebook | None
+    calibration: Calibration | None
+    preamble: bool
+    guard_time: float
+    sweep_period: float | None
+    preamble_beams: str
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -96,8 +130,8 @@ class Link:
     def __init__(
         self,
         *,
-        tx_array: Any = None,
-        rx_array: Any = None,
+        tx_array: AntennaArray | ArrayLike | None = None,
+        rx_array: AntennaArray | ArrayLike | None = None,
         tx_patterns: Patterns | None = None,
         rx_patterns: Patterns | None = None,
         tx_chains: int | None = None,
@@ -105,16 +139,16 @@ class Link:
         frames: int | None = None,
         fft_size: int = 16,
         cyclic_prefix: int | None = None,
-        subcarriers: Any = None,
-        null_subcarriers: Any = (),
+        subcarriers: ArrayLike | None = None,
+        null_subcarriers: ArrayLike = (),
         delay_taps: int | None = None,
         rolloff: float | None = 0.8,
         sample_rate: float | None = _PAPER_RATE,
         phase_bits: int | None = None,
         wiring: str = "full",
         seed: int = 0,
-        tx_beams: Any = None,
-        rx_beams: Any = None,
+        tx_beams: BeamList | None = None,
+        rx_beams: BeamList | None = None,
         codebook: Codebook | None = None,
         calibration: Calibration | None = None,
         preamble: bool = False,
@@ -202,7 +236,7 @@ class Link:
             rx_response=array_response(rx.array, rx.patterns, self.codebook.combiners),
         )
 
-    def replace(self, **changes: Any) -> "Link":
+    def replace(self, **changes: "Unpack[LinkArguments]") -> "Link":
         """A copy with other values for some arguments.
 
         It keeps the codebook, the delay window and a choice of subcarriers, unless given others.
@@ -220,7 +254,7 @@ class Link:
             settings["sample_rate"] = None
         if any(changes.get(name) is not None for name in _BEAMS):
             settings["frames"] = None
-        return Link(**settings | changes)
+        return Link(**cast(LinkArguments, settings) | changes)
 
     def _lay_out(self) -> Layout:
         sizes = (
@@ -276,15 +310,15 @@ class Link:
 _SETTINGS = signature(Link).parameters.keys() & {field.name for field in fields(Link)}
 
 
-def checked_link(link: Any) -> Link:
+def checked_link(link: object) -> Link:
     return checks.instance("link", link, Link)
 
 
 def _end(
     name: str,
     codebook: Codebook | None,
-    beams: Any,
-    array: Any,
+    beams: BeamList | None,
+    array: AntennaArray | ArrayLike | None,
     patterns: Patterns | None,
     chains: int | None,
     has_beam_lists: bool,

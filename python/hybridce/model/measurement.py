@@ -1,15 +1,19 @@
 """Sweeps of received pilots or powers, with the link that measured them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import checks
-from .link import Link, checked_link
+from .link import Link, LinkArguments, checked_link
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, init=False, eq=False)
 class Measurement:
     """It holds either pilots or powers. The other is None.
 
@@ -22,35 +26,50 @@ class Measurement:
     """
 
     link: Link
-    pilots: Any = None
-    noise_var: Any = None
-    powers: Any = None
+    pilots: np.ndarray | None
+    noise_var: np.ndarray | None
+    powers: np.ndarray | None
 
-    def __post_init__(self) -> None:
-        checked_link(self.link)
-        if (self.pilots is None) == (self.powers is None):
+    def __init__(
+        self,
+        link: Link,
+        pilots: ArrayLike | None = None,
+        noise_var: ArrayLike | None = None,
+        powers: ArrayLike | None = None,
+    ) -> None:
+        checked_link(link)
+        if (pilots is None) == (powers is None):
             raise ValueError("a measurement needs either pilots or powers, and not both")
-        if self.powers is None:
-            object.__setattr__(self, "pilots", _pilots(self.pilots, self.link))
-        else:
-            object.__setattr__(self, "powers", _powers(self.powers, self.link))
-        if self.noise_var is not None:
-            noise = checks.finite("noise_var", self.noise_var, float).ravel()
+        vars(self).update(
+            link=link,
+            pilots=None if pilots is None else _pilots(pilots, link),
+            noise_var=None,
+            powers=None if powers is None else _powers(powers, link),
+        )
+        if noise_var is not None:
+            noise = checks.finite("noise_var", noise_var, float).ravel()
             if noise.size not in (1, len(self)):
                 raise ValueError(f"noise_var has {noise.size} values for {len(self)} sweeps")
             if np.any(noise < 0):
                 raise ValueError("noise_var is negative; it is a variance, not decibels")
-            object.__setattr__(self, "noise_var", np.broadcast_to(noise, len(self)))
+            vars(self)["noise_var"] = np.broadcast_to(noise, len(self))
 
-    def replace(self, **changes: Any) -> "Measurement":
+    def replace(self, **changes: "Unpack[LinkArguments]") -> "Measurement":
         """The same sweeps, with other values for some of the link's arguments."""
         return Measurement(self.link.replace(**changes), self.pilots, self.noise_var, self.powers)
 
     def __len__(self) -> int:
-        return len(self.pilots if self.powers is None else self.powers)
+        return len(sweeps_of(self))
 
 
-def mean_powers(link: Link, sweep: Any) -> np.ndarray:
+def sweeps_of(measurement: Measurement) -> np.ndarray:
+    """Its pilots or its powers, whichever it holds."""
+    sweeps = measurement.pilots if measurement.powers is None else measurement.powers
+    assert sweeps is not None
+    return sweeps
+
+
+def mean_powers(link: Link, sweep: ArrayLike) -> np.ndarray:
     """(M, Lr), of whole pilots or of powers."""
     if np.shape(sweep) == link.pilot_shape and np.iscomplexobj(sweep):
         parts = np.ascontiguousarray(sweep, complex).view(float)
@@ -63,7 +82,7 @@ def mean_powers(link: Link, sweep: Any) -> np.ndarray:
     return powers.reshape(shape)
 
 
-def _pilots(value: Any, link: Link) -> np.ndarray:
+def _pilots(value: ArrayLike, link: Link) -> np.ndarray:
     pilots = checks.numeric("pilots", value, np.complex64)
     if pilots.ndim not in (3, 4) or pilots.shape[-3:] != link.pilot_shape:
         raise ValueError(
@@ -75,7 +94,7 @@ def _pilots(value: Any, link: Link) -> np.ndarray:
     return pilots
 
 
-def _powers(value: Any, link: Link) -> np.ndarray:
+def _powers(value: ArrayLike, link: Link) -> np.ndarray:
     powers, sweep = checks.numeric("powers", value, np.float64), link.pilot_shape[:2]
     whole = powers.ndim in (2, 3) and powers.shape[-2:] == sweep
     if not whole and not (powers.ndim in (1, 2) and (powers.shape[-1], 1) == sweep):

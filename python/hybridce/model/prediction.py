@@ -1,7 +1,6 @@
 """What other beams would measure of an estimated channel."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -51,7 +50,7 @@ class Predictor:
         return result
 
 
-def checked_beams(link: Link, beams: Any) -> Codebook:
+def checked_beams(link: Link, beams: Codebook) -> Codebook:
     """The beams that the link's hardware forms when it is set to `beams`."""
     checks.instance("the beams to predict", beams, Codebook)
     sizes = beams.precoders.shape[1], beams.combiners.shape[1]

@@ -1,9 +1,10 @@
 """The kernel's view of a link: whitening, the angle grid, and correlation with its atoms."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import kernel
 from . import checks
@@ -18,6 +19,8 @@ MAX_POWER = 1e74
 
 # Cells along the receiver's column and row, then along the transmitter's.
 Grid = tuple[int, ...]
+# As users give it: the cells for each element of an axis, or (Gr, Gt) for linear arrays.
+GridSize = float | tuple[int, int]
 
 
 def whitener(combiners: np.ndarray) -> np.ndarray:
@@ -61,7 +64,7 @@ class Sensing:
             sent = sent @ tx.weights.conj()
         self.native = native.Sensing(rx, tx, factors, beams, sent)
 
-    def whiten(self, pilots: Any) -> np.ndarray:
+    def whiten(self, pilots: ArrayLike) -> np.ndarray:
         """Both arrays are (M, Lr, K). It undoes the link's filters, and keeps the noise's level."""
         if self.of_powers:
             powers = mean_powers(self.link, pilots)
@@ -95,7 +98,7 @@ class Correlation(NamedTuple):
 class Correlator:
     """Correlates whitened pilots with each unit atom of the grid."""
 
-    def __init__(self, sensing: Sensing, grid: Any = 2, kp: int | None = None) -> None:
+    def __init__(self, sensing: Sensing, grid: GridSize = 2, kp: int | None = None) -> None:
         link = sensing.link
         self.grid = angle_grid(link, grid)
         self.shape = image_shape(link, grid, kp)
@@ -109,7 +112,7 @@ class Correlator:
         return Correlation(images, delay_images), columns
 
 
-def angle_grid(link: Link, grid: Any, name: str = "grid") -> Grid:
+def angle_grid(link: Link, grid: GridSize, name: str = "grid") -> Grid:
     """`grid` is the cells for each element of an axis, or (Gr, Gt) for linear arrays."""
     elements = (*link.rx_response.shape, *link.tx_response.shape)
     if np.ndim(grid) == 0:
@@ -124,7 +127,7 @@ def angle_grid(link: Link, grid: Any, name: str = "grid") -> Grid:
     return cells
 
 
-def image_shape(link: Link, grid: Any = 2, kp: int | None = None) -> tuple[int, int, int]:
+def image_shape(link: Link, grid: GridSize = 2, kp: int | None = None) -> tuple[int, int, int]:
     """(Kp, Gr, Gt). Kp defaults to a quarter of the subcarriers, as in the paper."""
     cells, subcarriers = angle_grid(link, grid), len(link.subcarriers)
     kp = max(subcarriers // 4, 1) if kp is None else checks.integer("kp", kp, 1, subcarriers)

@@ -2,33 +2,32 @@
 
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...estimators.beam_search import BeamSearch
 from ...estimators.estimator import Estimator
+from ...model.estimate import Estimate
+from ...model.measurement import sweeps_of
 from .beam_scenes import CURVES, TASKS, BeamScene, Bench, Frames, spread
 
 _NEAR_DB = 3
 _LONG_HISTORY = 10_000
+# For each bench: "frames", and each method's losses at those.
+Curves = dict[str, dict[str, Sequence[float]]]
 
 
 def our_choices(bench: Bench, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
     """The beam for each sweep, and its confidence."""
-    options: dict[str, Any] = {
-        "coherence": bench.scene.coherence,
-        "predict": bench.table,
-        "history": bench.history,
-    }
+    link, coherence = bench.link, bench.scene.coherence
     if isinstance(frames, int):
-        search = BeamSearch(bench.link, **options)
+        search = BeamSearch(link, coherence, bench.table, bench.history)
         found = [search.run(sweep.__getitem__, frames) for sweep in bench.sweeps]
     else:
-        estimator, given = Estimator(bench.link, **options), frames(bench)
-        sweeps = np.full_like(bench.sweeps, np.nan)
+        estimator = Estimator(link, coherence=coherence, predict=bench.table, history=bench.history)
+        sweeps, given = np.full_like(bench.sweeps, np.nan), frames(bench)
         sweeps[:, given] = bench.sweeps[:, given]
         found = [estimator.estimate(sweep) for sweep in sweeps]
     choices = [each.prediction for each in found if each.prediction]
@@ -50,7 +49,7 @@ def best_match(bench: Bench, frames: np.ndarray) -> np.ndarray:
     """The best beam of the pattern whose magnitudes correlate best with the readings. The patterns
     are the history's sweeps, or else those of a path along each beam of the table."""
     if (history := bench.history) is not None:
-        patterns = np.sqrt(history.powers[..., 0])
+        patterns = np.sqrt(sweeps_of(history)[..., 0])
     else:
         book, table = bench.link.codebook, bench.table
         heard = table.combiners[..., 0] @ book.combiners[..., 0].conj().T
@@ -84,9 +83,9 @@ def score_tasks(sweeps: int) -> dict[str, dict[str, float]]:
     return {name: score(Bench(scene, sweeps), frames) for name, (scene, frames) in TASKS.items()}
 
 
-def loss_curves(sweeps: int) -> dict[str, dict[str, Any]]:
+def loss_curves(sweeps: int) -> Curves:
     """For each bench of the tutorial's picture: the frames, and each method's mean loss in dB."""
-    curves = {}
+    curves: Curves = {}
     for title, (scene, counts) in CURVES.items():
         plain, probing = (
             Bench(replace(scene, probes=probes), sweeps)
@@ -121,7 +120,7 @@ def time_history(sweeps: int) -> dict[str, float]:
     few = np.full_like(bench.sweeps, np.nan)
     few[:, 16::32] = bench.sweeps[:, 16::32]
     search = BeamSearch(bench.link, history=history)
-    jobs: dict[str, tuple[Callable[[np.ndarray], Any], np.ndarray, int]] = {
+    jobs: dict[str, tuple[Callable[[np.ndarray], Estimate], np.ndarray, int]] = {
         "all_frames_ms": (estimator.estimate, bench.sweeps, 1),
         "few_frames_ms": (estimator.estimate, few, 1),
         "step_ms": (lambda sweep: search.run(sweep.__getitem__, 8), bench.sweeps, 8),

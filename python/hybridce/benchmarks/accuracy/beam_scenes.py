@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,11 @@ from ...files.rays import load_rays
 from ...model.antennas.arrays import AntennaArray
 from ...model.antennas.codebook import Codebook, seeded_codebook
 from ...model.channel.paths import Paths
-from ...model.link import Link
+from ...model.link import Link, LinkArguments
 from ...model.measurement import Measurement
 from ...model.signal.ofdm import delay_response
 
-_BAND: dict[str, Any] = {"fft_size": 32, "subcarriers": 24, "delay_taps": 12, "rolloff": None}
+_BAND: LinkArguments = {"fft_size": 32, "subcarriers": 24, "delay_taps": 12, "rolloff": None}
 # Of u at each end, and half of it in v.
 _SECTOR = 0.75
 
@@ -60,16 +59,17 @@ class Bench:
     def __init__(self, scene: BeamScene, sweeps: int, seed: int = 0, rays: str = "test") -> None:
         self.scene, self._rng = scene, np.random.default_rng(seed)
         self._rays = load_rays(rays)
-        steered = Link(
+        ends = LinkArguments(
             tx_array=scene.tx[0], tx_beams=_sector(*scene.tx), phase_bits=4,
-            rx_array=scene.rx[0], rx_beams=_sector(*scene.rx), **_BAND,
+            rx_array=scene.rx[0], rx_beams=_sector(*scene.rx),
         )  # fmt: skip
+        steered = Link(**_BAND | ends)
         real = _with_probes(steered, *scene.probes)
         self._real, self._steered = real, steered.codebook
         self._ends = [_RoughEnd(a, scene, self._rng) for a in (real.tx_array, real.rx_array)]
         self.link, self.table = real, steered.codebook
         if not scene.described:
-            self.link = Link(tx_array=1, rx_array=real.frames, rx_beams="each", **_BAND)
+            self.link = Link(**_BAND | {"tx_array": 1, "rx_array": real.frames, "rx_beams": "each"})
             book = self.link.codebook
             parts = book.precoders, book.combiners, book.symbols
             self.table = Codebook(*(part[: steered.frames] for part in parts))

@@ -1,14 +1,13 @@
 """The loss of the chosen beam against the frames that were measured."""
 
-from typing import Any
-
 from ...evaluation.pictures.drawing import save_figure, titled_figure
 from ...files.access import PathLike
+from .beam_choice import Curves
 
 _PLAIN = "best "
 
 
-def save_search_picture(path: PathLike, curves: dict[str, dict[str, Any]]) -> None:
+def save_search_picture(path: PathLike, curves: Curves) -> None:
     figure = titled_figure("Finding the best beam from powers, on simulated rough arrays", 10, 4.2)
     panels = figure.subplots(1, len(curves), sharey=True)
     for panel, (title, methods) in zip(panels, curves.items(), strict=True):

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,11 +10,12 @@ from threadpoolctl import threadpool_limits
 from ...estimators.estimator import Estimator
 from ...evaluation.metrics import nmse
 from ...files.rays import load_rays
+from ...methods.options import GivenOptions
 from ...model.channel.motion import Motion
 from ...model.channel.paths import channel_response, simulate_pilots
 from ...model.channel.scene import Scene
 from ...model.estimate import Estimate
-from ...model.link import Link
+from ...model.link import Link, LinkArguments
 from ...model.prediction import Predictor
 from ...model.units import decibels
 
@@ -23,8 +23,8 @@ SNR_DB = -10
 # Each channel lasts so many sweeps, a millisecond apart. The first few count by themselves.
 SWEEPS, FIRST_SWEEPS = 60, 10
 _SLOW = Motion(doppler=200, angle_step=0.05, delay_step=0.005)
-_DFT = {"tx_array": 16, "rx_array": 16, "tx_beams": "dft", "rx_beams": "dft"}
-_ONE_CHAIN = {"tx_array": 16, "rx_array": 16, "tx_chains": 1, "rx_chains": 1}
+_DFT: LinkArguments = {"tx_array": 16, "rx_array": 16, "tx_beams": "dft", "rx_beams": "dft"}
+_ONE_CHAIN: LinkArguments = {"tx_array": 16, "rx_array": 16, "tx_chains": 1, "rx_chains": 1}
 # The strongest path loses so many dB in every other stretch of so many sweeps.
 _BLOCKAGE_DB, _BLOCKAGE_SWEEPS = 30, 15
 
@@ -42,8 +42,8 @@ class Case:
     blocked: bool = False
     hold: int = 0
     share: float = 1.0
-    link: dict[str, Any] = field(default_factory=dict)
-    options: dict[str, Any] = field(default_factory=dict)
+    link: LinkArguments = field(default_factory=lambda: LinkArguments())
+    options: GivenOptions = field(default_factory=lambda: GivenOptions())
 
 
 CASES = {
@@ -73,7 +73,7 @@ def compare(case: Case, channels: int) -> dict[str, float]:
     link, rays, noise_var = Link(**case.link), load_rays("test"), 10 ** (-SNR_DB / 10)
     separate, rows = Estimator(link, **case.options), []
     for seed in range(channels):
-        tracking = Estimator(link, track=True, **case.options)
+        tracking = Estimator(link, **case.options | {"track": True})
         scene = Scene(link, rays, seed, case.hold, case.motion)
         for sweep, (pilots, truth) in enumerate(_sweeps(link, scene, case, noise_var, seed)):
             part = pilots

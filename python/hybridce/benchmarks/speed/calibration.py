@@ -3,7 +3,7 @@
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -14,16 +14,23 @@ from ...emulation.pilots import emulate_pilots
 from ...emulation.testbed import ROUGH, rough_link
 from ...estimators.estimator import Estimator
 from ...files.rays import load_rays
-from ...model.antennas.calibration import Calibration
+from ...model.antennas.calibration import Calibration, report_of
 from ...model.channel.scene import Scene
 from ...model.link import Link
-from ...model.measurement import Measurement
-from ..gauges import memory_mb, milliseconds
+from ...model.measurement import Measurement, sweeps_of
+from ..gauges import Figures, memory_mb, milliseconds
 
 _SWEEPS, _SNR_DB = 30, 5
 
 
-def time_calibration(sweeps: int, link: Link | None = None) -> dict[str, Any]:
+class CalibrationTimes(TypedDict):
+    snr_db: float
+    learning: list[Figures]
+    ideal_ms: float
+    calibrated_ms: float
+
+
+def time_calibration(sweeps: int, link: Link | None = None) -> CalibrationTimes:
     """It learns from `sweeps`, but at most 30, and from ten times as many."""
     link, few, runs = link or rough_link(), min(sweeps, _SWEEPS), []
     for count in (few, 10 * few):
@@ -42,7 +49,12 @@ def time_calibration(sweeps: int, link: Link | None = None) -> dict[str, Any]:
     times = dict.fromkeys(trials, np.inf)
     for name, (estimator, pilots) in 2 * list(trials.items()):
         times[name] = min(times[name], milliseconds(estimator.estimate, list(pilots)))
-    return {"snr_db": _SNR_DB, "learning": [figures for _, figures in runs], **times}
+    return {
+        "snr_db": _SNR_DB,
+        "learning": [figures for _, figures in runs],
+        "ideal_ms": times["ideal_ms"],
+        "calibrated_ms": times["calibrated_ms"],
+    }
 
 
 def _learn(link: Link, sweeps: int) -> tuple[Calibration, dict[str, float]]:
@@ -54,8 +66,8 @@ def _learn(link: Link, sweeps: int) -> tuple[Calibration, dict[str, float]]:
         "seconds": time.perf_counter() - start,
         "cpu_seconds": time.process_time() - used,
         "peak_mb": memory_mb("VmHWM"),
-        "sweeps_mb": measurement.pilots.nbytes / 2**20,
-        "gain_db": found.report.gain_db,
+        "sweeps_mb": sweeps_of(measurement).nbytes / 2**20,
+        "gain_db": report_of(found).gain_db,
     }
 
 

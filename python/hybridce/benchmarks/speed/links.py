@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,15 +12,17 @@ from ...emulation.impairments import Impairments
 from ...estimators.estimator import Estimator
 from ...evaluation.simulation import Truth, simulate
 from ...methods.budget import STALLED
+from ...methods.gridless import Gridless
+from ...methods.options import GivenOptions
 from ...model.estimate import Estimate
-from ...model.link import Link
-from ...model.measurement import Measurement
+from ...model.link import Link, LinkArguments
+from ...model.measurement import Measurement, sweeps_of
 from ...model.units import decibels
-from ..gauges import REPEATS
+from ..gauges import REPEATS, Figures
 from .trial import PATHS, SNR_DB, dense_milliseconds
 
-_WIFI_BAND = {"fft_size": 64, "subcarriers": 52, "delay_taps": 16, "rolloff": None}
-_ONE_CHAIN = {"rx_array": 16, "tx_chains": 1, "rx_chains": 1, "frames": 64}
+_WIFI_BAND: LinkArguments = {"fft_size": 64, "subcarriers": 52, "delay_taps": 16, "rolloff": None}
+_ONE_CHAIN: LinkArguments = {"rx_array": 16, "tx_chains": 1, "rx_chains": 1, "frames": 64}
 _DRIFT = Impairments(carrier_offset=12e3, phase_noise=0.05, clock_offset_ppm=120)
 _ROUGH = Impairments(
     element_gain_db=2, element_phase_deg=43, coupling=0.25, filter_ripple_db=1, filter_delay=1
@@ -30,11 +31,11 @@ _ROUGH = Impairments(
 
 @dataclass(frozen=True)
 class Case:
-    link: Mapping[str, Any]
-    paths: Any = "test"
+    link: LinkArguments
+    paths: int | str = "test"
     snr_db: float = 5
     impairments: Impairments | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: GivenOptions = field(default_factory=lambda: GivenOptions())
     swapped: bool = False  # two receive cables, so that every sweep is flagged and diagnosed
 
     def simulate(self, sweeps: int) -> tuple[Measurement, Truth]:
@@ -44,7 +45,7 @@ class Case:
         )
         if self.swapped:
             order = [1, 0, *range(2, link.rx_chains)]
-            measurement = replace(measurement, pilots=measurement.pilots[:, :, order])
+            measurement = replace(measurement, pilots=sweeps_of(measurement)[:, :, order])
         return measurement, truth
 
 
@@ -71,16 +72,28 @@ _BUDGET_SHARE = 0.7
 _LATE = 1.5
 
 
-def time_links(sweeps: int) -> dict[str, Any]:
+class LinkTime(TypedDict):
+    ms: float
+    stages_ms: Figures
+    paths: float
+    flagged: float
+
+
+class LinkTimes(TypedDict):
+    dense_ms: float
+    links: dict[str, LinkTime]
+
+
+def time_links(sweeps: int) -> LinkTimes:
     with threadpool_limits(1):
         rows = {name: _time_link(case, sweeps) for name, case in CASES.items()}
         return {"dense_ms": dense_milliseconds(sweeps), "links": rows}
 
 
-def _time_link(case: Case, sweeps: int) -> dict[str, Any]:
+def _time_link(case: Case, sweeps: int) -> LinkTime:
     measurement, _ = case.simulate(sweeps)
     estimator = Estimator(measurement.link, **case.options)
-    stage_times = estimator._fitter.method.native.stage_times  # type: ignore[attr-defined]
+    stage_times = cast(Gridless, estimator._fitter.method).native.stage_times
     passes = []
     for _ in range(REPEATS):
         before = stage_times()
@@ -98,7 +111,7 @@ def _time_link(case: Case, sweeps: int) -> dict[str, Any]:
     }
 
 
-def time_budgets(sweeps: int) -> dict[str, Any]:
+def time_budgets(sweeps: int) -> dict[str, Figures]:
     """Each sweep is timed once, by the wall clock, as a user would meet it."""
     with threadpool_limits(1):
         return {
@@ -110,7 +123,7 @@ def _time_budget(case: Case, sweeps: int) -> dict[str, float]:
     measurement, _ = case.simulate(sweeps)
     _, unlimited, whole = _run(Estimator(measurement.link, **case.options), measurement)
     budget = _BUDGET_SHARE * float(unlimited[1:].mean() if sweeps > 1 else unlimited[0])
-    estimator = Estimator(measurement.link, **case.options, time_budget=budget)
+    estimator = Estimator(measurement.link, **case.options | {"time_budget": budget})
     seconds, worked, estimates = _run(estimator, measurement)
     ratios = seconds[seconds - worked < STALLED * budget] / budget
     return {
@@ -130,7 +143,7 @@ def _run(
 ) -> tuple[np.ndarray, np.ndarray, list[Estimate]]:
     """Seconds by the wall clock and of the processor, and the estimates without their channels."""
     seconds, worked, estimates = [], [], []
-    for pilots in measurement.pilots:
+    for pilots in sweeps_of(measurement):
         start, before = time.perf_counter(), time.thread_time()
         estimate = estimator.estimate(pilots)
         seconds.append(time.perf_counter() - start)

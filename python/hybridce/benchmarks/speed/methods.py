@@ -1,6 +1,6 @@
 """Times the methods on one core, beside the paper's baseline."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,8 +14,9 @@ from ...methods.options import Options
 from ...methods.registry import METHODS
 from ...model.channel.scene import Scene
 from ...model.link import Link
+from ...model.measurement import sweeps_of
 from ...model.sensing import Correlator, Sensing
-from ..gauges import milliseconds
+from ..gauges import Figures, milliseconds
 from .dense_omp import DenseOmp
 from .trial import PATHS, SNR_DB, Trial, dense_milliseconds
 
@@ -23,7 +24,16 @@ from .trial import PATHS, SNR_DB, Trial, dense_milliseconds
 _POWER_PATHS = 4
 
 
-def time_methods(sweeps: int) -> dict[str, Any]:
+class MethodTimes(TypedDict):
+    kernel: str
+    matrix_gflops: float
+    dense: dict[str, Figures]
+    methods: dict[str, Figures]
+    stages_ms: dict[str, Figures]
+    assessment_share: float
+
+
+def time_methods(sweeps: int) -> MethodTimes:
     link = Link()
     trial = Trial.simulate(Scene(link, PATHS, seed=1), link, sweeps)
     estimators = {method: Estimator(link, method) for method in METHODS}
@@ -78,16 +88,16 @@ def _stages(trial: Trial) -> dict[str, dict[str, float]]:
     return stages
 
 
-def time_powers(sweeps: int) -> dict[str, Any]:
+def time_powers(sweeps: int) -> Figures:
     """A sweep of 256 powers, beside the paper's baseline on the paper's link."""
     link = Link(tx_array=16, rx_array=16, tx_beams="dft", rx_beams="dft")
     measurement, truth = simulate(link, _POWER_PATHS, SNR_DB, sweeps, seed=1, powers=True)
-    estimate = Estimator(link, coherence="power").estimate
+    estimate, logged = Estimator(link, coherence="power").estimate, list(sweeps_of(measurement))
     with threadpool_limits(1):
-        errors = truth.angle_errors([estimate(powers) for powers in measurement.powers])
+        errors = truth.angle_errors([estimate(powers) for powers in logged])
         return {
             "paths": _POWER_PATHS,
-            "ms": milliseconds(estimate, measurement.powers),
+            "ms": milliseconds(estimate, logged),
             "angle_error_deg": float(np.nanmedian(errors)),
             "dense_ms": dense_milliseconds(sweeps),
         }

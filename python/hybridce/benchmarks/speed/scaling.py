@@ -2,26 +2,34 @@
 
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from ...estimators.estimator import Estimator
 from ...model.channel.cdl import named_cdl
-from ...model.channel.scene import Scene
+from ...model.channel.scene import PathSource, Scene
 from ...model.link import Link
-from ..gauges import memory_mb
+from ..gauges import Figures, memory_mb
 from .trial import PATHS, SNR_DB, Trial
 
 # The paths or the model, the SNR, and the most sweeps that are worth their time.
-_CHANNELS = {f"{PATHS} paths": (PATHS, SNR_DB, 100), "cdl-c": (named_cdl("cdl-c"), 5, 4)}
+_CHANNELS: dict[str, tuple[PathSource, float, int]] = {
+    f"{PATHS} paths": (PATHS, SNR_DB, 100),
+    "cdl-c": (named_cdl("cdl-c"), 5, 4),
+}
 
 
-def time_scaling(sweeps: int) -> dict[str, Any]:
+class Scaling(TypedDict):
+    ms: Figures
+    large_link: Figures
+
+
+def time_scaling(sweeps: int) -> dict[str, Scaling]:
     return {channel: _time_links(channel, sweeps) for channel in _CHANNELS}
 
 
-def _time_links(channel: str, sweeps: int) -> dict[str, Any]:
+def _time_links(channel: str, sweeps: int) -> Scaling:
     links = {
         "paper's link": Link(),
         "10 x subcarriers": Link(fft_size=160, delay_taps=16),

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ... import kernel
 from ...evaluation.metrics import nmse
 from ...model.channel.paths import Paths, channel_response, simulate_pilots
 from ...model.channel.scene import Scene
+from ...model.estimate import Estimate
 from ...model.link import Link
 from ...model.units import decibels
 from ..gauges import REPEATS, milliseconds
@@ -36,14 +36,15 @@ class Trial:
         )
 
     def measure(
-        self, estimate: Callable[[np.ndarray, float], Any], sweeps: int | None = None
+        self,
+        estimate: Callable[[np.ndarray, float], Estimate | np.ndarray],
+        sweeps: int | None = None,
     ) -> dict[str, float]:
         errors = []
         for paths, pilots in zip(self.paths[:sweeps], self.pilots, strict=False):
             result = estimate(pilots, self.noise_var)
-            errors.append(
-                nmse(getattr(result, "channel", result), channel_response(self.link, paths))
-            )
+            channel = result.channel if isinstance(result, Estimate) else result
+            errors.append(nmse(channel, channel_response(self.link, paths)))
         before = kernel.native().operation_count()
         ms = milliseconds(lambda pilots: estimate(pilots, self.noise_var), self.pilots[:sweeps])
         operations = (kernel.native().operation_count() - before) / REPEATS / len(errors)

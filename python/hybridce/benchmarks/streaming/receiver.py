@@ -6,8 +6,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from gnuradio import gr
@@ -26,7 +27,7 @@ from ...model.channel.scene import Scene
 from ...model.link import Link
 from ...radio.modulation.transmitter import transmit
 from ...radio.samples.stream import Piece
-from ..gauges import memory_mb
+from ..gauges import Figures, memory_mb
 from ..speed.trial import PATHS, SNR_DB
 from .playback import Playback
 
@@ -34,6 +35,15 @@ _RADIO_PATHS, _LOOP = 8, 4
 _RATE, _PERIOD = 50e6, 0.02
 # Hertz, and dB over the signal: in the band, between two subcarriers.
 _TONE = (7.4e6, 0.0)
+
+
+class ReceiverRates(TypedDict):
+    msps: float
+    sweeps_a_second: float
+    live: Figures
+    live_with_tone: Figures
+    highest_msps: float
+    memory: Figures
 
 
 def loopback_memory(sweeps: int) -> dict[str, float]:
@@ -51,7 +61,7 @@ def loopback_memory(sweeps: int) -> dict[str, float]:
     return _memory(graph, score.sweeps, sweeps)
 
 
-def receiver_rates(sweeps: int) -> dict[str, Any]:
+def receiver_rates(sweeps: int) -> ReceiverRates:
     """The receive chain of a testbed, fed with samples that were simulated beforehand."""
     dense = testbed_link().replace(sample_rate=_RATE)
     link = dense.replace(sweep_period=_PERIOD)
@@ -71,12 +81,12 @@ def receiver_rates(sweeps: int) -> dict[str, Any]:
     }
 
 
-def _in_real_time(link: Link, samples: np.ndarray, sweeps: int) -> dict[str, Any]:
+def _in_real_time(link: Link, samples: np.ndarray, sweeps: int) -> Figures:
     """CPU time and memory count from a fifth of the stream to a tenth before its end."""
     graph, marks = _Receiver(link, samples, sweeps, True), []
     with running(graph) as wait_until:
         for share in (0.2, 0.9):
-            wait_until(lambda share=share: graph.radio.seconds() >= share * sweeps * _PERIOD)
+            wait_until(partial(_has_reached, graph.radio.seconds, share * sweeps * _PERIOD))
             marks.append((time.perf_counter(), _thread_seconds(), memory_mb()))
         graph.wait()
     (start, before, early_mb), (end, after, late_mb) = marks
@@ -96,6 +106,10 @@ def _in_real_time(link: Link, samples: np.ndarray, sweeps: int) -> dict[str, Any
     }
 
 
+def _has_reached(read: Callable[[], float], goal: float) -> bool:
+    return read() >= goal
+
+
 def _thread_seconds() -> dict[str, float]:
     """The CPU time of each thread of this process."""
     seconds = {}
@@ -107,11 +121,11 @@ def _thread_seconds() -> dict[str, float]:
     return seconds
 
 
-def _memory(graph: Any, count: Callable[[], int], sweeps: int) -> dict[str, float]:
+def _memory(graph: gr.top_block, count: Callable[[], int], sweeps: int) -> dict[str, float]:
     memory, start = [], time.perf_counter()
     with running(graph) as wait_until:
         for goal in (sweeps // 5, sweeps):
-            wait_until(lambda goal=goal: count() >= goal)
+            wait_until(partial(_has_reached, count, goal))
             memory.append(memory_mb())
         rate = count() / (time.perf_counter() - start)
     return {"sweeps": sweeps, "sweeps_a_second": rate, "early_mb": memory[0], "late_mb": memory[1]}

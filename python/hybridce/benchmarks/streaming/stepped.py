@@ -10,7 +10,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
-from typing import Any
 
 import numpy as np
 import pmt
@@ -28,6 +27,8 @@ from ...model.channel.paths import Paths
 from ...model.channel.scene import Scene
 from ...model.link import Link
 from ...model.units import decibels
+from ...radio.samples.stream import Tags
+from ..gauges import Figures
 
 _SNR_DB, _PATHS = 0, 3
 # The sample rate is low, and the calls short, because every sample of the pauses is simulated.
@@ -43,7 +44,7 @@ _FAULTS = Impairments(
 _START_UP = 100
 
 
-def stepped_sweeps(sweeps: int, beams: int = 16, seed: int = 0) -> dict[str, Any]:
+def stepped_sweeps(sweeps: int, beams: int = 16, seed: int = 0) -> Figures:
     """How near the best pair of DFT beams the estimator's choice is."""
     link, graph = _link(beams), gr.top_block("stepped receiver")
     air = SimulatedReceiver(link, Scene(link, _PATHS, seed), _FAULTS, _CALL_TIME, seed)
@@ -94,7 +95,7 @@ def _link(beams: int) -> Link:
     )
 
 
-def _loss_db(link: Link, truth: dict[str, Any], metrics: dict[str, Any]) -> float:
+def _loss_db(link: Link, truth: Tags, metrics: Tags) -> float:
     """A sweep that chose nothing counts as having chosen the worst."""
     powers = beam_powers(link, Paths(**{field.name: truth[field.name] for field in fields(Paths)}))
     return decibels(powers.max() / powers[metrics.get("best_beam", powers.argmin())])

@@ -10,10 +10,10 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import TypedDict, TypeVar, cast
 
 from gnuradio import gr
 
@@ -39,6 +39,7 @@ _NOISE_VAR, _GOOD_NMSE = 0.1, 0.01
 _DATE = 1_800_000_000.25
 # The receiver needs the first sweeps to find the period, and its buffer holds a second.
 _SPARE_SWEEPS, _SPARE_SECONDS = 5, 2.0
+_Block = TypeVar("_Block")
 
 
 def compile_flowgraphs(files: Iterable[Path], folder: Path) -> None:
@@ -81,17 +82,17 @@ class MockHost:
             "__builtins__": vars(builtins) | {"__import__": self._load},
         }
         exec(compile(script.read_text(), script, "exec"), names)
-        make: Any = names[script.stem]
+        make = cast("type[gr.top_block]", names[script.stem])
         takes_model = "model" in inspect.signature(make).parameters
         self.graph = make(model=profile.name) if takes_model else make()
         self.controls = self.blocks(beam_control)
         for control in self.controls:
             control._host = clock
 
-    def blocks(self, kind: type) -> list[Any]:
+    def blocks(self, kind: type[_Block]) -> list[_Block]:
         return [block for block in vars(self.graph).values() if isinstance(block, kind)]
 
-    def only(self, kind: type) -> Any:
+    def only(self, kind: type[_Block]) -> _Block:
         if len(found := self.blocks(kind)) != 1:
             raise ValueError(f"{type(self.graph).__name__} must have one {kind.__name__}")
         return found[0]
@@ -106,8 +107,16 @@ class MockHost:
         """How many will wait on the radio's time."""
         return len(self.uhd.blocks) + len(self.controls)
 
-    def _load(self, name: str, *arguments: Any) -> Any:
-        wanted = arguments[2] or ()
+    def _load(
+        self,
+        name: str,
+        global_names: Mapping[str, object] | None,
+        local_names: Mapping[str, object] | None,
+        fromlist: Sequence[str] | None,
+        level: int,
+    ) -> object:
+        """Stands in for `__import__`."""
+        wanted = fromlist or ()
         if name == "time":
             return self._time
         if name == "gnuradio" and "uhd" in wanted:
@@ -115,7 +124,7 @@ class MockHost:
             return SimpleNamespace(**vars(module) | {"uhd": self.uhd})
         if "uhd" in name.split("."):
             raise ValueError(f"a flowgraph on the mock cannot import {name}")
-        return builtins.__import__(name, *arguments)
+        return builtins.__import__(name, global_names, local_names, wanted, level)
 
 
 @contextlib.contextmanager
@@ -164,7 +173,22 @@ class _Judge(Block):
         return True
 
 
-def run_pair(folder: Path, profile: Profile, sweeps: int, clock: RealTime) -> dict[str, Any]:
+class PairResult(TypedDict):
+    sweeps: int
+    good: int
+    wrong: int
+    writes: int
+    late_writes: int
+    blocked_writes: int
+    overflows: int
+    underflows: int
+    late_bursts: int
+    late_switches: int
+    rate_error: float
+    errors: list[str]
+
+
+def run_pair(folder: Path, profile: Profile, sweeps: int, clock: RealTime) -> PairResult:
     """Runs the scripts of `PAIR` in `folder`, on two radios with arrays, until `sweeps` passed."""
     with quietly_in(folder):
         hosts = tx, rx = [MockHost(folder / f"{name}.py", profile, clock) for name in PAIR]
@@ -180,19 +204,23 @@ def run_pair(folder: Path, profile: Profile, sweeps: int, clock: RealTime) -> di
             counts = tx.uhd.usrp.counts + rx.uhd.usrp.counts
             reported = sum(host.controls[0].late_switches() for host in hosts)
     blocks = [block for host in hosts for block in (*host.uhd.blocks, *host.controls)]
-    faults = "writes", "late_writes", "blocked_writes", "overflows", "underflows", "late_bursts"
     return {
         "sweeps": sweeps,
         "good": judge.good,
         "wrong": judge.wrong,
-        **{name: counts[name] for name in faults},
+        "writes": counts["writes"],
+        "late_writes": counts["late_writes"],
+        "blocked_writes": counts["blocked_writes"],
+        "overflows": counts["overflows"],
+        "underflows": counts["underflows"],
+        "late_bursts": counts["late_bursts"],
         "late_switches": reported,
         "rate_error": rx.uhd.usrp.rate / link.sample_rate - 1,
         "errors": sorted({str(block.failure) for block in blocks if block.failure}),
     }
 
 
-def run_profiles(sweeps: int, examples: Path | None) -> dict[str, dict[str, Any]]:
+def run_profiles(sweeps: int, examples: Path | None) -> dict[str, PairResult]:
     """`run_pair` on each profile, in real time. None takes the examples of this install."""
     files = [(examples or PACKAGE / "examples").resolve() / f"{name}.grc" for name in PAIR]
     with tempfile.TemporaryDirectory() as folder:

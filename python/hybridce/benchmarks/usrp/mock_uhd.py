@@ -4,7 +4,6 @@ import math
 from collections import deque
 from fractions import Fraction
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 import pmt
@@ -58,10 +57,10 @@ class MockUhd:
         self.blocks: list[UsrpBlock] = []
         self.last_moment = math.inf  # at which the streams end
 
-    def usrp_source(self, args: str, stream: Any) -> "Source":
+    def usrp_source(self, args: str, stream: SimpleNamespace) -> "Source":
         return Source(self, args, len(stream.channels))
 
-    def usrp_sink(self, args: str, stream: Any, length_tag: str = "") -> "Sink":
+    def usrp_sink(self, args: str, stream: SimpleNamespace, length_tag: str = "") -> "Sink":
         if length_tag:
             raise ValueError("the mock USRP Sink reads no length tags")
         return Sink(self, args, len(stream.channels))
@@ -80,7 +79,7 @@ class UsrpBlock(Block):
             setattr(self, setter, lambda *_: None)
         uhd.blocks.append(self)
 
-    def on_command(self, message: Any) -> None:
+    def on_command(self, message: pmt.pmt_base) -> None:
         """An exception ends the block, as it ends the thread of a real one."""
         if self.failure is None:
             try:

@@ -2,12 +2,17 @@
 
 import argparse
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
+from ...benchmarks.accuracy.beam_choice import Curves, loss_curves, score_tasks, time_history
+from ...benchmarks.accuracy.tracking import compare_tracking
+from ...benchmarks.speed.calibration import time_calibration
+from ...benchmarks.speed.links import time_budgets, time_links
+from ...benchmarks.speed.methods import time_methods, time_powers
+from ...benchmarks.speed.scaling import time_scaling
 from ...model import checks
 from ..flags.method import use_one_torch_thread
 from ..flags.outputs import check_picture
@@ -25,6 +30,9 @@ from .speed_tables import (
 
 # These take minutes.
 _SLOW_PARTS = ("search", "stepped", "usrp")
+# A part's results for JSON, and the lines of its table.
+_Report = tuple[object, Iterable[str]]
+_T = TypeVar("_T")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,88 +59,72 @@ def run(args: argparse.Namespace) -> None:
             raise ValueError("--picture goes with --only search")
         check_picture(args.picture)
     for part in args.only or [part for part in _PARTS if part not in _SLOW_PARTS]:
-        measure, show = _PARTS[part]
-        if part == "usrp":
-            measure = partial(_usrp, folder=args.flowgraphs)
+        measure = partial(_usrp, folder=args.flowgraphs) if part == "usrp" else _PARTS[part]
         try:
             with logs_to_stderr():
-                results[part] = measure(sweeps)
+                results[part], lines = measure(sweeps)
         except ImportError as error:
             if args.only:
                 raise
-            results[part] = {"skipped": str(error)}
+            results[part], lines = {"skipped": str(error)}, [f"Skipped {part}: {error}"]
         if not args.json:
-            skipped = results[part].get("skipped")
-            lines = [f"Skipped {part}: {skipped}"] if skipped else show(results[part])
             print(*lines, "", sep="\n", flush=True)
     if args.picture:
         from ...benchmarks.accuracy.search_picture import save_search_picture
 
-        save_search_picture(args.picture, results["search"])
+        save_search_picture(args.picture, cast(Curves, results["search"]))
     if args.json:
         print(json.dumps(results))
 
 
-def _library(name: str, module: str = "speed.methods") -> Callable[[int], Any]:
-    def measure(sweeps: int) -> Any:
-        return getattr(import_module(f"...benchmarks.{module}", __package__), name)(sweeps)
-
-    return measure
-
-
-def _calibration(sweeps: int) -> Any:
-    from ...benchmarks.speed.calibration import time_calibration
-
-    return time_calibration(sweeps)
+def _part(
+    measure: Callable[[int], _T], show: Callable[[_T], Iterable[str]]
+) -> Callable[[int], _Report]:
+    return lambda sweeps: (result := measure(sweeps), show(result))
 
 
-def _memory(sweeps: int) -> Any:
+def _memory(sweeps: int) -> _Report:
     require_gnuradio()
     from ...benchmarks.streaming.receiver import loopback_memory
 
-    return loopback_memory(10 * sweeps)
+    return _part(loopback_memory, show_memory)(10 * sweeps)
 
 
-def _radio(sweeps: int) -> Any:
+def _radio(sweeps: int) -> _Report:
     require_gnuradio()
     from ...benchmarks.streaming.receiver import receiver_rates
 
-    return receiver_rates(sweeps)
+    return _part(receiver_rates, show_radio)(sweeps)
 
 
-def _stepped(sweeps: int) -> Any:
+def _stepped(sweeps: int) -> _Report:
     require_gnuradio()
     from ...benchmarks.streaming.stepped import stepped_sweeps
 
-    return stepped_sweeps(sweeps)
+    return _part(stepped_sweeps, show_stepped)(sweeps)
 
 
-def _usrp(sweeps: int, folder: Path | None = None) -> Any:
+def _usrp(sweeps: int, folder: Path | None = None) -> _Report:
     require_gnuradio()
     from ...benchmarks.usrp.examples import run_profiles
 
-    return run_profiles(sweeps, folder)
+    result = run_profiles(sweeps, folder)
+    return result, show_usrp(result)
 
 
-def _tracking(sweeps: int) -> Any:
-    from ...benchmarks.accuracy.tracking import compare_tracking
-
-    return compare_tracking(max(sweeps // 10, 1))
-
-
-_PARTS: dict[str, tuple[Callable[[int], Any], Callable[[Any], Iterator[str]]]] = {
-    "methods": (_library("time_methods"), show_methods),
-    "links": (_library("time_links", "speed.links"), show_links),
-    "budget": (_library("time_budgets", "speed.links"), show_budgets),
-    "powers": (_library("time_powers"), show_powers),
-    "choice": (_library("score_tasks", "accuracy.beam_choice"), show_choices),
-    "search": (_library("loss_curves", "accuracy.beam_choice"), show_curves),
-    "history": (_library("time_history", "accuracy.beam_choice"), show_history),
-    "tracking": (_tracking, show_tracking),
-    "scaling": (_library("time_scaling", "speed.scaling"), show_scaling),
-    "calibration": (_calibration, show_calibration),
-    "memory": (_memory, show_memory),
-    "radio": (_radio, show_radio),
-    "stepped": (_stepped, show_stepped),
-    "usrp": (_usrp, show_usrp),
+_PARTS: dict[str, Callable[[int], _Report]] = {
+    "methods": _part(time_methods, show_methods),
+    "links": _part(time_links, show_links),
+    "budget": _part(time_budgets, show_budgets),
+    "powers": _part(time_powers, show_powers),
+    "choice": _part(score_tasks, show_choices),
+    "search": _part(loss_curves, show_curves),
+    "history": _part(time_history, show_history),
+    "tracking": _part(lambda sweeps: compare_tracking(max(sweeps // 10, 1)), show_tracking),
+    "scaling": _part(time_scaling, show_scaling),
+    "calibration": _part(time_calibration, show_calibration),
+    "memory": _memory,
+    "radio": _radio,
+    "stepped": _stepped,
+    "usrp": _usrp,
 }

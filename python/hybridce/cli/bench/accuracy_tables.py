@@ -1,10 +1,12 @@
 """How `bench` prints its parts on tracking and on the choice of a beam."""
 
 from collections.abc import Iterator
-from typing import Any
+
+from ...benchmarks.accuracy.beam_choice import Curves
+from ...benchmarks.gauges import Figures
 
 
-def show_choices(result: Any) -> Iterator[str]:
+def show_choices(result: dict[str, Figures]) -> Iterator[str]:
     yield "Mean loss in dB against the table's best, on rough arrays and the test rays"
     yield f"{'':40}ours  best measured  best match  within 3 dB  confidence  sure but wrong"
     row = (
@@ -14,7 +16,7 @@ def show_choices(result: Any) -> Iterator[str]:
     yield from (f"{name:39}{row.format(**figures)}" for name, figures in result.items())
 
 
-def show_curves(result: Any) -> Iterator[str]:
+def show_curves(result: Curves) -> Iterator[str]:
     for title, methods in result.items():
         yield f"{title}: mean loss in dB"
         for name, values in methods.items():
@@ -22,7 +24,7 @@ def show_curves(result: Any) -> Iterator[str]:
             yield f"  {name:26}" + "".join(format(value, form) for value in values)
 
 
-def show_history(result: Any) -> Iterator[str]:
+def show_history(result: Figures) -> Iterator[str]:
     yield "A history of {sweeps:,} sweeps of {beams} beams, on one core".format(**result)
     yield (
         "{all_frames_ms:.1f} ms a choice from all frames, {few_frames_ms:.1f} ms from 8, and "
@@ -30,7 +32,7 @@ def show_history(result: Any) -> Iterator[str]:
     ).format(**result)
 
 
-def show_tracking(result: Any) -> Iterator[str]:
+def show_tracking(result: dict[str, Figures]) -> Iterator[str]:
     yield "gridless on moving test rays at -10 dB: sweeps 11 to 60, and the gain in the first ten"
     yield f"{'NMSE (dB)':28}separate  tracked  predicted  gain  at first  ms separate  tracked"
     row = (

@@ -1,10 +1,16 @@
 """How `bench` prints its parts that run flowgraphs."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
+
+from ...benchmarks.gauges import Figures
+
+if TYPE_CHECKING:
+    from ...benchmarks.streaming.receiver import ReceiverRates
+    from ...benchmarks.usrp.examples import PairResult
 
 
-def show_usrp(result: Any) -> Iterator[str]:
+def show_usrp(result: dict[str, "PairResult"]) -> Iterator[str]:
     yield "usrp_transmitter and usrp_receiver on two mock radios, in real time and in one process"
     yield "      good sweeps  wrong  switches on time  late (reported)  overflows  transmit faults"
     for name, row in result.items():
@@ -21,24 +27,25 @@ def show_usrp(result: Any) -> Iterator[str]:
         yield from (f"{name}: {error}" for error in row["errors"])
 
 
-def show_radio(result: Any) -> Iterator[str]:
+def show_radio(result: "ReceiverRates") -> Iterator[str]:
     yield (
         "Receive flowgraph, 4 channels at {msps:.0f} MS/s, {sweeps_a_second:.0f} sweeps a second, "
         "impaired, 52 subcarriers, -5 dB"
     ).format(**result)
-    for key, title in (("live", "In real time"), ("live_with_tone", "With a tone to cancel")):
+    runs = {"In real time": result["live"], "With a tone to cancel": result["live_with_tone"]}
+    for title, figures in runs.items():
         yield (
             "{}: {estimated} of {sent} sweeps estimated, {dropped} dropped, {overflows} overflows\n"
             "  latency: median {latency_ms:.1f} ms, 99% within {latency_99_ms:.1f} ms\n"
             "  CPU seconds a second: {cores:.2f} in all, {busiest_thread:.2f} in the busiest "
             "thread\n"
             "  memory: {early_mb:.0f} MB after 20% of the stream, {late_mb:.0f} MB after 90%"
-        ).format(title, **result[key])
+        ).format(title, **figures)
     yield f"Highest rate of the same stream, unpaced: {result['highest_msps']:.0f} MS/s"
     yield from show_memory(result["memory"], "With sweeps back to back")
 
 
-def show_memory(result: Any, title: str = "Simulated flowgraph") -> Iterator[str]:
+def show_memory(result: Figures, title: str = "Simulated flowgraph") -> Iterator[str]:
     yield f"{title}: {result['sweeps_a_second']:.0f} sweeps a second"
     yield (
         f"{result['early_mb']:.0f} MB after {result['sweeps'] // 5} sweeps, "
@@ -46,7 +53,7 @@ def show_memory(result: Any, title: str = "Simulated flowgraph") -> Iterator[str
     )
 
 
-def show_stepped(result: dict[str, Any]) -> Iterator[str]:
+def show_stepped(result: Figures) -> Iterator[str]:
     lines = (
         "Stepped sweeps between two processes, {beams} x {beams} DFT beams, {snr_db} dB",
         "{within_1_db} of {sweeps} sweeps chose a pair within 1 dB of the best; the worst lost "

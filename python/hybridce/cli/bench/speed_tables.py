@@ -1,10 +1,15 @@
 """How `bench` prints its parts on the speed of the methods."""
 
 from collections.abc import Iterator
-from typing import Any
+
+from ...benchmarks.gauges import Figures
+from ...benchmarks.speed.calibration import CalibrationTimes
+from ...benchmarks.speed.links import LinkTimes
+from ...benchmarks.speed.methods import MethodTimes
+from ...benchmarks.speed.scaling import Scaling
 
 
-def show_methods(result: Any) -> Iterator[str]:
+def show_methods(result: MethodTimes) -> Iterator[str]:
     rate = result["matrix_gflops"]
     coarse, fine = (dense["ms"] for dense in result["dense"].values())
     yield f"One core, {result['kernel']} kernel. The paper's link, 16 paths, -5 dB."
@@ -20,7 +25,7 @@ def show_methods(result: Any) -> Iterator[str]:
     yield f"Self-assessment takes {result['assessment_share']:.0%} of the time of gridless."
 
 
-def show_links(result: Any) -> Iterator[str]:
+def show_links(result: LinkTimes) -> Iterator[str]:
     links, dense = result["links"], result["dense_ms"]
     stages = next(iter(links.values()))["stages_ms"]
     yield f"gridless on one core, in ms a sweep. Dense sw-omp on the 8x grid takes {dense:.0f} ms."
@@ -33,7 +38,7 @@ def show_links(result: Any) -> Iterator[str]:
     yield "Other is Python, whitening, and finding the cause of a flagged sweep."
 
 
-def show_budgets(result: Any) -> Iterator[str]:
+def show_budgets(result: dict[str, Figures]) -> Iterator[str]:
     yield "gridless with a time budget of 0.7 times its mean time. In time is within 1.5 budgets."
     yield "Undisturbed sweeps did not have to wait for the processor."
     yield f"{'':15}budget (ms)  stopped  in time  undisturbed  in time  99% within  predicted NMSE"
@@ -44,7 +49,7 @@ def show_budgets(result: Any) -> Iterator[str]:
     yield from (f"{name:15}{row.format(**figures)}" for name, figures in result.items())
 
 
-def show_powers(result: Any) -> Iterator[str]:
+def show_powers(result: Figures) -> Iterator[str]:
     yield f"256 powers of 16 x 16 DFT beams, {result['paths']} paths, -5 dB"
     yield "{ms:.2f} ms a sweep; median error of the first path {angle_error_deg:.2f} deg".format(
         **result
@@ -55,7 +60,7 @@ def show_powers(result: Any) -> Iterator[str]:
     )
 
 
-def show_scaling(result: Any) -> Iterator[str]:
+def show_scaling(result: dict[str, Scaling]) -> Iterator[str]:
     for channel, rows in result.items():
         yield f"gridless on larger links, {channel}"
         base, large = next(iter(rows["ms"].values())), rows["large_link"]
@@ -64,7 +69,7 @@ def show_scaling(result: Any) -> Iterator[str]:
         yield "{:26}{ms:8.0f} ms{peak_mb:8.0f} MB at the peak".format("64 x 256, K = 1024", **large)
 
 
-def show_calibration(result: Any) -> Iterator[str]:
+def show_calibration(result: CalibrationTimes) -> Iterator[str]:
     few, many = result["learning"]
     yield f"Self-calibration on one core: rough arrays, 52 subcarriers, rays, {result['snr_db']} dB"
     yield "sweeps  seconds  of the CPU  peak (MB)  of which sweeps  gain on unseen frames (dB)"

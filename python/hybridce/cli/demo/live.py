@@ -7,12 +7,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
+
+from ...model.channel.scene import PathSource
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 
 
-def open_live_view(paths: Any = None) -> None:
+def open_live_view(paths: PathSource | None = None) -> None:
     """`paths` is what `hybrid_channel` takes, in place of the example's own."""
     if not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
         raise ValueError("--gui needs a display")
@@ -30,11 +31,12 @@ def open_live_view(paths: Any = None) -> None:
             raise ValueError(
                 f"grcc could not compile live.grc: {(built.stdout + built.stderr)[-500:]}"
             )
-        spec: Any = importlib.util.spec_from_file_location("live", Path(folder, "live.py"))
+        spec = importlib.util.spec_from_file_location("live", Path(folder, "live.py"))
+        assert spec and spec.loader
         flowgraph = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(flowgraph)
 
-    def build() -> Any:
+    def build() -> object:
         graph = flowgraph.live()
         if paths is not None:
             graph.channel.set_paths(paths)

@@ -2,8 +2,9 @@
 
 import argparse
 import json
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
@@ -12,15 +13,34 @@ from ...emulation.impairments import Impairments
 from ...emulation.testbed import testbed_link, typical_impairments
 from ...estimators.estimator import Estimator
 from ...methods.on_grid import ranking
+from ...methods.options import GivenOptions
 from ...methods.registry import DEFAULT_METHOD, METHODS, names_of_methods
+from ...model.channel.scene import PathSource
 from ...model.link import Link
 from ...model.sensing import Correlator, Sensing
 from ..flags.method import method_options
 from ..flags.rays import at_sample_rate
 from ..reports.console import logs_to_stderr
 
+if TYPE_CHECKING:
+    from ...flowgraphs.data_link import DataResults
+    from ...flowgraphs.loopback import Loopback
 
-def run_loopback(args: argparse.Namespace, paths: Any, picture: Path | None) -> Link:
+
+class _Impaired(TypedDict, total=False):
+    nmse_db_unimpaired: float
+
+
+class _Result(_Impaired):
+    sweeps: int
+    nmse_db: float
+    method: str
+    snr_db: float
+    sweeps_sent: int
+    nmse_db_by_method: dict[str, float]
+
+
+def run_loopback(args: argparse.Namespace, paths: PathSource, picture: Path | None) -> Link:
     from ...blocks.channel_estimator import channel_estimator
     from ...blocks.hybrid_channel import hybrid_channel
     from ...flowgraphs.data_link import DataLink
@@ -34,9 +54,14 @@ def run_loopback(args: argparse.Namespace, paths: Any, picture: Path | None) -> 
         else None
     )
 
-    def simulate(methods: Any, faults: Impairments | None, record: Path | None, **more: Any) -> Any:
+    def simulate(
+        methods: Iterable[str],
+        faults: Impairments | None,
+        record: Path | None,
+        options: GivenOptions,
+    ) -> Loopback:
         with logs_to_stderr():
-            estimators = {name: channel_estimator(link, name, **options | more) for name in methods}
+            estimators = {name: channel_estimator(link, name, **options) for name in methods}
             channel = hybrid_channel(link, paths, args.snr, args.seed, impairments=faults)
             graph = Loopback(link, args.sweeps, channel, estimators, bool(faults), record, data)
             run_to_end(graph)
@@ -45,9 +70,9 @@ def run_loopback(args: argparse.Namespace, paths: Any, picture: Path | None) -> 
         return graph
 
     faults = typical_impairments(link, args.snr, args.seed) if args.impaired else None
-    graph = simulate([args.method] if args.method else METHODS, faults, args.record)
+    graph = simulate([args.method] if args.method else METHODS, faults, args.record, options)
     scores = {method: score.nmse_db() for method, score in graph.scores.items()}
-    result = {
+    result: _Result = {
         "sweeps": graph.scores[main_method].sweeps(),
         "nmse_db": scores[main_method],
         "method": main_method,
@@ -55,18 +80,20 @@ def run_loopback(args: argparse.Namespace, paths: Any, picture: Path | None) -> 
         "sweeps_sent": args.sweeps,
         "nmse_db_by_method": scores,
     }
-    if data:
-        result |= data.results()
+    received = data.results() if data else None
     if args.impaired:
-        ideal = simulate([main_method], None, None, track_phase=False)
+        ideal = simulate([main_method], None, None, options | {"track_phase": False})
         result["nmse_db_unimpaired"] = ideal.scores[main_method].nmse_db()
     if picture:
         _draw(picture, link, graph, result, options)
-    print(json.dumps(result) if args.json else _table(link, result, picture))
+    if args.json:
+        print(json.dumps({**result, **(received or {})}))
+    else:
+        print(_table(link, result, received, picture))
     return link
 
 
-def _table(link: Link, result: dict[str, Any], picture: Path | None) -> str:
+def _table(link: Link, result: _Result, data: "DataResults | None", picture: Path | None) -> str:
     heading = (
         f"{link.tx_array.size} to {link.rx_array.size} antennas, {link.frames} frames, "
         f"{len(link.subcarriers)} subcarriers, SNR {result['snr_db']:g} dB, "
@@ -78,19 +105,21 @@ def _table(link: Link, result: dict[str, Any], picture: Path | None) -> str:
             "",
             f"{result['method']} without faults: {result['nmse_db_unimpaired']:.1f} dB",
         ]
-    if "ber" in result:
+    if data:
         rows += [
             "",
-            f"Data on {result['method']}'s beams: {result['spectral_efficiency']:.2f} bit/s/Hz, "
-            f"of {result['spectral_efficiency_ideal']:.2f} with the true channel",
+            f"Data on {result['method']}'s beams: {data['spectral_efficiency']:.2f} bit/s/Hz, "
+            f"of {data['spectral_efficiency_ideal']:.2f} with the true channel",
             "stream    EVM (dB)       BER",
         ]
-        streams = zip(result["evm_db_by_stream"], result["ber_by_stream"], strict=True)
+        streams = zip(data["evm_db_by_stream"], data["ber_by_stream"], strict=True)
         rows += [f"{n:<8}{evm:10.1f}{ber:10.1e}" for n, (evm, ber) in enumerate(streams)]
     return "\n".join([heading, "", "method     NMSE (dB)", *rows, "", f"Picture: {picture}"])
 
 
-def _draw(path: Path, link: Link, graph: Any, result: Any, options: dict[str, Any]) -> None:
+def _draw(
+    path: Path, link: Link, graph: "Loopback", result: _Result, options: GivenOptions
+) -> None:
     from ...evaluation.pictures.demo import save_picture
 
     sensing = Sensing(link)

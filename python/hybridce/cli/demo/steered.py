@@ -4,13 +4,14 @@ import json
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...emulation.testbed import NO_COHERENCE, fine_beams, steered_link
 from ...evaluation.metrics import angle_errors, beam_powers
 from ...model.channel.paths import Paths
+from ...model.channel.scene import PathSource
 from ...model.estimate import FOUND_PATH, PATH_FIELDS
 from ...model.link import Link
 from ...model.units import decibels
@@ -18,8 +19,11 @@ from ..flags.method import method_options
 from ..flags.rays import at_sample_rate
 from ..reports.console import logs_to_stderr
 
+if TYPE_CHECKING:
+    from ...flowgraphs.beam_sweep import Outcome
 
-def run_steered(args: Namespace, paths: Any, picture: Path | None) -> Link:
+
+def run_steered(args: Namespace, paths: PathSource, picture: Path | None) -> Link:
     from ...blocks.channel_estimator import channel_estimator
     from ...blocks.hybrid_channel import hybrid_channel
     from ...flowgraphs.beam_sweep import BeamSweep
@@ -27,7 +31,7 @@ def run_steered(args: Namespace, paths: Any, picture: Path | None) -> Link:
 
     link = at_sample_rate(steered_link(), args)
     table = fine_beams(link)
-    options: dict[str, Any] = method_options(args) | {
+    options = method_options(args) | {
         "coherence": "none",
         "predict": table.codebook,
     }
@@ -46,7 +50,7 @@ def run_steered(args: Namespace, paths: Any, picture: Path | None) -> Link:
     return link
 
 
-def _scores(link: Link, table: Link, outcomes: list[Any]) -> dict[str, Any]:
+def _scores(link: Link, table: Link, outcomes: list["Outcome"]) -> dict[str, float]:
     errors, losses = [], []
     for outcome in outcomes:
         true = Paths(**{field.name: outcome.true_paths[field.name] for field in fields(Paths)})
@@ -66,7 +70,7 @@ def _scores(link: Link, table: Link, outcomes: list[Any]) -> dict[str, Any]:
     }
 
 
-def _text(link: Link, table: Link, result: dict[str, Any], picture: Path | None) -> str:
+def _text(link: Link, table: Link, result: dict[str, float], picture: Path | None) -> str:
     lines = [
         f"{link.tx_array.size} to {link.rx_array.size} antennas, one chain, {link.frames} pairs of "
         f"steered beams, no coherence, SNR {result['snr_db']:g} dB",
@@ -85,7 +89,7 @@ def _text(link: Link, table: Link, result: dict[str, Any], picture: Path | None)
     return "\n".join(lines)
 
 
-def _draw(path: Path, link: Link, outcome: Any, snr_db: float) -> None:
+def _draw(path: Path, link: Link, outcome: "Outcome", snr_db: float) -> None:
     from ...evaluation.pictures.paths import save_path_picture
 
     found = np.rec.fromarrays([outcome.paths[name] for name in PATH_FIELDS], FOUND_PATH)

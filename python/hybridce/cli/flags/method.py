@@ -5,11 +5,11 @@ import os
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from ...choice.history import load_history
 from ...files.other_beams import load_other_beams
-from ...methods.options import COHERENCES, Options
+from ...methods.options import COHERENCES, GivenOptions, Options
 from ...methods.registry import names_of_methods
 from ...model.link import Link
 
@@ -42,8 +42,7 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
     add("--device", help="where torch runs the network (cpu)")
 
 
-def add_motion_options(parser: Any) -> None:
-    """`parser` may be a group."""
+def add_motion_options(parser: argparse.ArgumentParser | argparse._ArgumentGroup) -> None:
     add = partial(parser.add_argument, default=argparse.SUPPRESS)
     add(
         "--track-phase",
@@ -91,12 +90,13 @@ def use_one_torch_thread() -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
-def method_options(args: argparse.Namespace) -> dict[str, Any]:
+def method_options(args: argparse.Namespace) -> GivenOptions:
     use_one_torch_thread()
-    return {f.name: getattr(args, f.name) for f in fields(Options) if hasattr(args, f.name)}
+    given = {f.name: getattr(args, f.name) for f in fields(Options) if hasattr(args, f.name)}
+    return cast(GivenOptions, given)
 
 
-def measurement_options(args: argparse.Namespace, link: Link) -> dict[str, Any]:
+def measurement_options(args: argparse.Namespace, link: Link) -> GivenOptions:
     return method_options(args) | {
         "predict": args.predict and load_other_beams(args.predict, link),
         "history": args.history and load_history(args.history, link),

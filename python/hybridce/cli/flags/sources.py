@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from tqdm import tqdm
@@ -28,6 +28,15 @@ from .outputs import refuse_overwriting
 _SAMPLED_SWEEPS = 1000
 
 
+class Samples(Protocol):
+    """A recording, or captures that hold one frame each."""
+
+    link: Link
+
+    def __len__(self) -> int: ...
+    def pieces(self) -> Iterator[Piece]: ...
+
+
 def add_source_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--link", type=Path, metavar="LINK.npz", help="for samples that do not describe their link")
@@ -35,7 +44,7 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
     add("--per-beam", action="store_true", help="each capture or file holds one frame, untimed")
 
 
-def open_recording(args: argparse.Namespace) -> Any:
+def open_recording(args: argparse.Namespace) -> Samples:
     """The samples that args.inputs name. With --per-beam, it also settles args.coherence."""
     per_beam = args.per_beam
     inputs = Inputs(_in_beam_order(args.inputs) if per_beam else args.inputs)
@@ -68,7 +77,7 @@ def _in_beam_order(paths: Sequence[Path]) -> Sequence[Path]:
     return sorted(paths, key=lambda path: by_number(str(path))) if names in alphabetical else paths
 
 
-def pieces_with_progress(recording: Any) -> Iterator[Piece]:
+def pieces_with_progress(recording: Samples) -> Iterator[Piece]:
     with tqdm(total=len(recording), unit="S", unit_scale=True, delay=1, disable=None) as bar:
         for piece in recording.pieces():
             yield piece
@@ -76,7 +85,7 @@ def pieces_with_progress(recording: Any) -> Iterator[Piece]:
 
 
 def sample_recording(
-    source: Path, recording: Any, link: Link, first: int | None = None
+    source: Path, recording: Samples, link: Link, first: int | None = None
 ) -> Measurement:
     """A bounded number of its sweeps, spread over all of them or over the `first` so many."""
     receiver = Receiver(link)

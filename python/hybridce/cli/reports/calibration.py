@@ -2,19 +2,25 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from ...calibration.calibrate import calibrate
 from ...evaluation.hardware_errors import error_lines
 from ...files.access import PathLike, reading
 from ...files.links import load_calibration
+from ...methods.options import GivenOptions
 from ...model.antennas.calibration import Calibration
 from ...model.link import Link
 from ...model.measurement import Measurement
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _Target = TypeVar("_Target", Link, Measurement)
 _BAR = "Calibrating {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
@@ -34,12 +40,24 @@ def with_calibration(target: _Target, path: Path | None) -> _Target:
         return target.replace(calibration=calibration)
 
 
-def learn(source: PathLike, measurement: Measurement, *angles: Any, **options: Any) -> Calibration:
+def learn(
+    source: PathLike,
+    measurement: Measurement,
+    angles: Sequence[ArrayLike] = (),
+    chains_only: bool = False,
+    **options: "Unpack[GivenOptions]",
+) -> Calibration:
     """`calibrate` with a progress bar. Its errors and warnings name `source`."""
+    rx_angle, tx_angle = angles or (None, None)
     with reading(source), tqdm(total=1, bar_format=_BAR, delay=1, disable=None) as bar:
         try:
             found = calibrate(
-                measurement, *angles, progress=lambda share: bar.update(share - bar.n), **options
+                measurement,
+                rx_angle,
+                tx_angle,
+                chains_only,
+                progress=lambda share: bar.update(share - bar.n),
+                **options,
             )
         except np.linalg.LinAlgError as error:
             raise ValueError("the fit failed: if its values are far from 1, scale them") from error

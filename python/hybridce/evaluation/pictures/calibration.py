@@ -1,13 +1,14 @@
 """Pictures of a calibration: its element errors and filters, and what it does to the paths."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...files.access import PathLike
 from ...model.antennas.calibration import Calibration, relative_gains
+from ...model.estimate import PathColumns
 from ..hardware_errors import group_delays, level_db
 from .drawing import DEGREE_TICKS, draw_paths, save_figure, titled_figure
 
@@ -43,7 +44,7 @@ def save_calibration_picture(path: PathLike, title: str, calibration: Calibratio
 
 
 def save_learning_picture(
-    path: PathLike, title: str, true_paths: Any, found_paths: Mapping[str, Any]
+    path: PathLike, title: str, true_paths: PathColumns, found_paths: Mapping[str, PathColumns]
 ) -> None:
     """A column for each estimate of one sweep, with its angles above its delays."""
     figure = titled_figure(title, 4.4 * len(found_paths), 7.5)
@@ -60,12 +61,12 @@ def save_learning_picture(
     save_figure(path, figure)
 
 
-def _draw_filters(upper: Any, lower: Any, calibration: Calibration) -> None:
+def _draw_filters(upper: Axes, lower: Axes, calibration: Calibration) -> None:
     rate = calibration.sample_rate
     scale, unit = (rate / 1e6, "MHz") if rate else (1, "cycles a sample")
     upper.set(title="Filters", ylabel="gain (dB)")
     lower.set(xlabel=f"frequency ({unit})", ylabel="group delay (samples)")
-    if calibration.filters is None:
+    if calibration.filters is None or calibration.frequencies is None:
         for panel in (upper, lower):
             panel.text(0.5, 0.5, "No filter was learned", ha="center", transform=panel.transAxes)
             panel.set(xticks=[], yticks=[])

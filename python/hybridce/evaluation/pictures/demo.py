@@ -1,12 +1,12 @@
 """The demo's picture: what the pilots show, what a method makes of them, and the paths."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ...files.access import PathLike
 from ...model.antennas.directions import arcsine
+from ...model.estimate import PathColumns
 from ...model.link import Link
 from .. import profiles
 from ..angles import cluster_outlines
@@ -20,9 +20,9 @@ def save_picture(
     images: Mapping[str, np.ndarray],
     method: str,
     channel: np.ndarray,
-    true_paths: Any,
-    found_paths: Any,
-    clusters: Any,
+    true_paths: PathColumns,
+    found_paths: PathColumns,
+    clusters: PathColumns,
 ) -> None:
     """Each of `images` is (Gr, Gt), over half-wavelength arrays. `channel` is the estimate."""
     figure = titled_figure(title, 4.2 * (len(images) + 2), 4.6)

@@ -1,13 +1,14 @@
 """What the pictures share."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...files.access import PathLike, writing
 from ...model.antennas.directions import arcsine
+from ...model.estimate import PathColumns
 
 DEGREE_TICKS = range(-90, 91, 30)
 # Paths this far below the strongest get the smallest mark.
@@ -21,7 +22,9 @@ def titled_figure(title: str, width: float, height: float) -> Figure:
     return figure
 
 
-def draw_paths(panel: Any, true_paths: Any, found_paths: Any, across: str = "u_tx") -> None:
+def draw_paths(
+    panel: Axes, true_paths: PathColumns, found_paths: PathColumns, across: str = "u_tx"
+) -> None:
     """The arrival in degrees, over the departure or the "delay". Stronger paths are larger."""
     strongest = np.max(true_paths["power"], initial=1e-30)
     styles = (

@@ -1,11 +1,12 @@
 """The paths of a sweep in degrees and dB, with a panel for each end that steers."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ...files.access import PathLike
+from ...model.estimate import PathColumns
 from ...model.link import Link
 from .. import profiles
 from ..angles import CLUSTERS_DRAWN, ENDS, angle_axes, hears_behind, in_degrees, power_db
@@ -22,7 +23,9 @@ class _View:
         self.link, self.end, self._reference_db = link, end, reference_db
         self.x, self.y = (*axes, "power")[:2]
 
-    def values(self, paths: Any, axis: str, width: str = "std") -> tuple[np.ndarray, Any]:
+    def values(
+        self, paths: PathColumns, axis: str, width: str = "std"
+    ) -> tuple[np.ndarray, np.ndarray | None]:
         """With their deviations, or a cluster's spreads."""
         if axis == "power":
             return power_db(paths) - self._reference_db, None
@@ -32,7 +35,7 @@ class _View:
         angles = in_degrees(self.link, paths, self.end, width)
         return getattr(angles, axis), getattr(angles, f"{axis}_std")
 
-    def points(self, paths: Any) -> tuple[np.ndarray, np.ndarray]:
+    def points(self, paths: PathColumns) -> tuple[np.ndarray, np.ndarray]:
         return self.values(paths, self.x)[0], self.values(paths, self.y)[0]
 
 
@@ -43,7 +46,7 @@ def save_path_picture(
     found: np.ndarray,
     *,
     others: np.ndarray | None = None,
-    true: Any = None,
+    true: PathColumns | None = None,
     clusters: np.ndarray | None = None,
 ) -> None:
     """`others` holds the first paths of other sweeps, and `true` a dictionary of true ones."""
@@ -78,7 +81,7 @@ def save_path_picture(
     save_figure(path, figure)
 
 
-def _frame(panel: Any, view: _View, highest_db: float) -> None:
+def _frame(panel: Axes, view: _View, highest_db: float) -> None:
     panel.grid(alpha=0.3)
     if view.x == "delay":
         panel.set(title="Delay", xlabel="samples", xlim=(-1, view.link.delay_taps))
@@ -99,7 +102,7 @@ def _frame(panel: Any, view: _View, highest_db: float) -> None:
         panel.fill_between(azimuths, -profiles.RANGE_DB, gains, color="0.9", label=label)
 
 
-def _draw_clusters(panel: Any, view: _View, clusters: np.ndarray) -> None:
+def _draw_clusters(panel: Axes, view: _View, clusters: np.ndarray) -> None:
     (x, x_spread), (y, y_spread) = (view.values(clusters, a, "spread") for a in (view.x, view.y))
     if (shown := np.isfinite(x) & np.isfinite(y)).any():
         spreads = (None if s is None else np.nan_to_num(s[shown]) for s in (y_spread, x_spread))
@@ -107,7 +110,7 @@ def _draw_clusters(panel: Any, view: _View, clusters: np.ndarray) -> None:
         panel.errorbar(x[shown], y[shown], *spreads, **style, label="cluster, with its rms spread")
 
 
-def _draw_found(panel: Any, view: _View, found: np.ndarray) -> None:
+def _draw_found(panel: Axes, view: _View, found: np.ndarray) -> None:
     (x, x_std), (y, y_std) = view.values(found, view.x), view.values(found, view.y)
     shown = np.isfinite(x) & np.isfinite(y)
     if not shown.any():

@@ -1,6 +1,7 @@
 """The members of a SigMF archive. No name in an archive ever becomes a path on disk."""
 
 import gzip
+import io
 import lzma
 import posixpath
 import shutil
@@ -9,7 +10,7 @@ import tempfile
 import zipfile
 import zlib
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from ...model import checks
 from .dataset import Extent
@@ -64,7 +65,7 @@ class _Scratch:
         self.file = tempfile.TemporaryFile()  # noqa: SIM115
         self._limit = min(limit, shutil.disk_usage(tempfile.gettempdir()).free // 2)
 
-    def append(self, name: str, packed: Any) -> Extent:
+    def append(self, name: str, packed: IO[bytes] | io.BufferedIOBase) -> Extent:
         start = self.file.tell()
         while data := packed.read(2**20):
             if self.file.tell() + len(data) > self._limit:

@@ -7,7 +7,7 @@ The pmt module is not used, since the library works without GNU Radio.
 import io
 import struct
 from fractions import Fraction
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple, TypeAlias
 
 from ...model import checks
 from ..access import reading
@@ -19,6 +19,9 @@ _DATATYPES = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 3: "ci32_le", 5: "cf32_le", 
 # From pmt_serial_tags.h. Older releases tag the entries of a dictionary as pairs.
 _TRUE, _FALSE, _SYMBOL, _NULL, _PAIR, _DICT, _TUPLE = 0, 1, 2, 6, 7, 9, 12
 _NUMBERS = {3: ">i", 4: ">d", 11: ">Q", 13: ">q"}
+
+
+_Value: TypeAlias = "float | str | list[_Value]"
 
 
 class _Header(NamedTuple):
@@ -75,8 +78,10 @@ def _read_header(file: Extent, at: int) -> _Header:
             checks.integer(key, fields[key]) for key in ("version", "type", "size", "strt", "bytes")
         )
         rate, is_complex = checks.number("rx_rate", fields["rx_rate"]), fields["cplx"]
+        if not isinstance(parts := fields["rx_time"], list):
+            raise ValueError("the time is not a tuple")
         time = sum(
-            (Fraction(checks.number("", part, -1, 2**64)) for part in fields["rx_time"]),
+            (Fraction(checks.number("", part, -1, 2**64)) for part in parts),
             Fraction(0),
         )
         if header_bytes < HEADER_BYTES or size == 0:
@@ -93,26 +98,30 @@ def _read_header(file: Extent, at: int) -> _Header:
     return _Header(_DATATYPES[kind], channels, rate, time, header_bytes, data_bytes)
 
 
-def _dictionary(stream: IO[bytes]) -> dict[Any, Any]:
+def _dictionary(stream: IO[bytes]) -> dict[_Value, _Value]:
     fields = {}
-    while (tag := _unpack(stream, "B")) != _NULL:
-        if tag not in (_DICT, _PAIR) or _unpack(stream, "B") != _PAIR:
+    while (tag := _integer(stream, "B")) != _NULL:
+        if tag not in (_DICT, _PAIR) or _integer(stream, "B") != _PAIR:
             raise ValueError("not a dictionary")
         key = _value(stream)
         fields[key] = _value(stream)
     return fields
 
 
-def _value(stream: IO[bytes]) -> Any:
-    tag = _unpack(stream, "B")
+def _value(stream: IO[bytes]) -> _Value:
+    tag = _integer(stream, "B")
     if tag in (_TRUE, _FALSE):
         return tag == _TRUE
     if tag == _SYMBOL:
-        return stream.read(_unpack(stream, ">H")).decode()
+        return stream.read(_integer(stream, ">H")).decode()
     if tag == _TUPLE:
-        return [_value(stream) for _ in range(_unpack(stream, ">I"))]
+        return [_value(stream) for _ in range(_integer(stream, ">I"))]
     return _unpack(stream, _NUMBERS[tag])
 
 
-def _unpack(stream: IO[bytes], layout: str) -> Any:
+def _unpack(stream: IO[bytes], layout: str) -> float:
     return struct.unpack(layout, stream.read(struct.calcsize(layout)))[0]
+
+
+def _integer(stream: IO[bytes], layout: str) -> int:
+    return int(_unpack(stream, layout))

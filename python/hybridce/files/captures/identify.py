@@ -16,8 +16,8 @@ from .sigmf_reader import (
     DATA,
     META,
     collection_streams,
+    dataset_name,
     read_archive,
-    read_json,
     read_recording,
 )
 
@@ -86,6 +86,6 @@ def _described_in(folder: Path) -> dict[str, Path]:
     described = {}
     for meta in sorted(folder.glob(f"*{META}")):
         # Another recording's damage is no reason to refuse this file.
-        with suppress(ValueError, OSError, LookupError, TypeError):
-            described[read_json(Extent.of(meta))["global"]["core:dataset"]] = meta
+        with suppress(ValueError, OSError):
+            described[dataset_name(Extent.of(meta))] = meta
     return described

@@ -8,7 +8,7 @@ import posixpath
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from ...model import checks
 from ...radio.samples.datatypes import DATATYPES
@@ -24,6 +24,9 @@ ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
 # Opens a file by its path on disk, or in an archive.
 Opener = Callable[[str], Extent]
+_T = TypeVar("_T")
+# JSON does not tell them apart.
+_NUMBER: tuple[type[float], ...] = (int, float)
 
 
 def read_recording(name: str, open_file: Opener) -> Dataset:
@@ -38,7 +41,7 @@ def read_recording(name: str, open_file: Opener) -> Dataset:
         checks.integer("core:num_channels", channels, 1)
         rate = None
         if info.get("core:sample_rate") is not None:
-            rate = float(_field(info, "core:sample_rate", (int, float)))
+            rate = float(_field(info, "core:sample_rate", _NUMBER))
         if "core:dataset" in info:
             data_name = _beside(name, _field(info, "core:dataset", str))
         elif info.get("core:metadata_only") is True:
@@ -97,7 +100,7 @@ def read_archive(path: Path) -> list[Dataset]:
     return [read_recording(name, open_member) for name in found]
 
 
-def read_json(file: Extent) -> Any:
+def read_json(file: Extent) -> object:
     checks.at_most("its size in bytes", file.size, MAX_METADATA_BYTES)
     data = file.read(0, file.size)
     try:
@@ -107,13 +110,20 @@ def read_json(file: Extent) -> Any:
         raise ValueError(f"it is damaged, or not JSON ({error})") from error
 
 
-def global_info(meta: Any) -> dict[str, Any]:
+def dataset_name(meta: Extent) -> str:
+    """Of the file that this metadata names as its samples."""
+    return _field(_field(read_json(meta), "global", dict), "core:dataset", str)
+
+
+def global_info(meta: object) -> dict[str, object]:
     info = _field(meta, "global", dict)
     check_version(_count(info, "hybridce:format_version", 1), FORMAT_VERSION)
     return info
 
 
-def _segments(info: dict[str, Any], captures: list[Any], size: int, width: int) -> list[Segment]:
+def _segments(
+    info: dict[str, object], captures: list[dict[str, object]], size: int, width: int
+) -> list[Segment]:
     checks.at_most("the number of its captures", len(captures), MAX_SEGMENTS)
     captures = captures or [{"core:sample_start": 0}]
     starts = [_count(capture, "core:sample_start") for capture in captures]
@@ -138,7 +148,7 @@ def _segments(info: dict[str, Any], captures: list[Any], size: int, width: int) 
     return segments
 
 
-def _radio_time(capture: dict[str, Any]) -> Fraction | None:
+def _radio_time(capture: dict[str, object]) -> Fraction | None:
     if "hybridce:rx_time" not in capture:
         return None
     parts = checks.finite("hybridce:rx_time", capture["hybridce:rx_time"], float).ravel().tolist()
@@ -153,7 +163,9 @@ def _beside(name: str, other: str) -> str:
     return posixpath.normpath(posixpath.join(posixpath.dirname(name), other))
 
 
-def _field(parent: Any, key: str, kind: type | tuple[type, ...], default: Any = None) -> Any:
+def _field(
+    parent: object, key: str, kind: type[_T] | tuple[type[_T], ...], default: _T | None = None
+) -> _T:
     value = parent.get(key) if isinstance(parent, dict) else None
     if (value := default if value is None else value) is None:
         raise ValueError(f"it is not valid SigMF: it lacks {key}")
@@ -163,5 +175,5 @@ def _field(parent: Any, key: str, kind: type | tuple[type, ...], default: Any = 
     return value
 
 
-def _count(parent: Any, key: str, default: int | None = None) -> int:
-    return checks.integer(key, _field(parent, key, (int, float), default), 0, 2**64)
+def _count(parent: object, key: str, default: int | None = None) -> int:
+    return checks.integer(key, _field(parent, key, _NUMBER, default), 0, 2**64)

@@ -2,9 +2,9 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...model.channel.cdl import is_cdl_name, named_cdl
 from ...model.channel.rays import RaySet
@@ -24,8 +24,8 @@ _TELLING_AZIMUTHS = 4
 def load_rays(
     path: PathLike,
     *,
-    rx_orientation: Any = 0.0,
-    tx_orientation: Any = 0.0,
+    rx_orientation: ArrayLike = 0.0,
+    tx_orientation: ArrayLike = 0.0,
     challenge_amplitudes: bool = False,
 ) -> RaySet:
     """Reads any format of docs/rays.md, or a shipped set: "train", "diffuse" or "test".
@@ -38,16 +38,12 @@ def load_rays(
         does. That is wrong, and makes channels sparser, but some published results rest on it.
     """
     shipped = str(path) in SHIPPED and not _may_hold_rays(Path(path))
-    settings = {
-        "rx_orientation": rx_orientation,
-        "tx_orientation": tx_orientation,
-        "challenge_amplitudes": challenge_amplitudes,
-    }
+    settings = rx_orientation, tx_orientation, challenge_amplitudes
     with reading(path):
         if is_cdl_name(str(path)) and not Path(path).is_file():
-            return named_cdl(str(path), **settings)
+            return named_cdl(str(path), *settings)
         links = _read(shipped_path(str(path)) if shipped else Path(path))
-        rays = RaySet(tuple(links), **settings)
+        rays = RaySet(tuple(links), *settings)
     if _look_like_radians(links):
         warnings.warn(
             f"{path}: no azimuth exceeds 2 pi, so the angles look like radians, "

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -28,7 +27,7 @@ def read_nist_qd(text: str) -> list[np.ndarray]:
     return links
 
 
-def _records(text: str) -> Iterator[tuple[int, Any]]:
+def _records(text: str) -> Iterator[tuple[int, object]]:
     """Each object with its first line. An editor may have indented them, or put them in a list."""
     rows = ["" if row.lstrip().startswith("#") else row for row in lines(text)]
     text, decoder = "\n".join(rows).rstrip(), json.JSONDecoder(parse_int=float)
@@ -51,8 +50,9 @@ def _records(text: str) -> Iterator[tuple[int, Any]]:
         yield line, record
 
 
-def _steps(record: Any, line: int) -> Iterator[np.ndarray]:
-    if missing := [key for key in _KEYS if not isinstance(record, dict) or key not in record]:
+def _steps(record: object, line: int) -> Iterator[np.ndarray]:
+    record = record if isinstance(record, dict) else {}
+    if missing := [key for key in _KEYS if key not in record]:
         raise ValueError(f"line {line} lacks {', '.join(missing)}, which a NIST Q-D record has")
     for key in _KEYS:
         if not isinstance(record[key], list) or not all(isinstance(s, list) for s in record[key]):
@@ -64,7 +64,7 @@ def _steps(record: Any, line: int) -> Iterator[np.ndarray]:
             yield _rays(step, line)
 
 
-def _rays(step: tuple[list[Any], ...], line: int) -> np.ndarray:
+def _rays(step: tuple[list[float], ...], line: int) -> np.ndarray:
     for key, values in zip(_KEYS, step, strict=True):
         if set(map(type, values)) != {float} or not np.isfinite(values).all():
             raise ValueError(f"line {line}: {key} holds a value that is not a finite number")

@@ -1,7 +1,6 @@
 """The geometry of an antenna array, and its response to plane waves."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +23,7 @@ class AntennaArray:
     shape: tuple[int, int]
     spacing: tuple[float, float]
 
-    def __init__(self, shape: Any, spacing: Any = 0.5) -> None:
+    def __init__(self, shape: ArrayLike, spacing: ArrayLike = 0.5) -> None:
         sides = [checks.integer("an array's side", n, 1, MAX_ELEMENTS) for n in np.ravel(shape)]
         gaps = [checks.number("an array's spacing", d, 0.01, 100) for d in np.ravel(spacing)]
         if len(sides) not in (1, 2) or len(gaps) not in (1, 2):
@@ -45,5 +44,5 @@ class AntennaArray:
         return np.exp(2j * np.pi * cycles) / np.sqrt(self.size)
 
 
-def as_array(value: Any) -> AntennaArray:
+def as_array(value: AntennaArray | ArrayLike) -> AntennaArray:
     return value if isinstance(value, AntennaArray) else AntennaArray(value)

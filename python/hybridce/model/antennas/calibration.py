@@ -1,7 +1,8 @@
 """The errors of a link's hardware."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 
@@ -63,16 +64,16 @@ class Calibration:
     rx_elements: np.ndarray
     tx_chains: np.ndarray
     rx_chains: np.ndarray
-    tx_coupling: Any = None
-    rx_coupling: Any = None
-    tx_beams: Any = None
-    tx_beam_gains: Any = None
-    rx_beams: Any = None
-    rx_beam_gains: Any = None
-    filters: Any = None
-    frequencies: Any = None
-    sample_rate: Any = None
-    report: Any = field(default=None, repr=False)
+    tx_coupling: np.ndarray | None = None
+    rx_coupling: np.ndarray | None = None
+    tx_beams: np.ndarray | None = None
+    tx_beam_gains: np.ndarray | None = None
+    rx_beams: np.ndarray | None = None
+    rx_beam_gains: np.ndarray | None = None
+    filters: np.ndarray | None = None
+    frequencies: np.ndarray | None = None
+    sample_rate: float | None = None
+    report: CalibrationReport | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in GAINS:
@@ -81,7 +82,7 @@ class Calibration:
             self._store(f"{end}_coupling", complex, (size, size))
             self._store_table(f"{end}_beam_gains", complex, f"{end}_beams", (-1, size))
         self._store_table("frequencies", float, "filters", (self.rx_chains.size, -1))
-        if self.filters is not None:
+        if self.filters is not None and self.frequencies is not None:
             if np.any(np.diff(self.frequencies) <= 0) or np.abs(self.frequencies).max() > 0.5:
                 raise ValueError("frequencies must rise, within -0.5 to 0.5 cycles a sample")
             if not self.filters.all():
@@ -127,7 +128,7 @@ class Calibration:
 
     def response(self, frequencies: np.ndarray, sample_rate: float | None) -> np.ndarray | None:
         """The filters at other frequencies, (Lr, len(frequencies)). None if there are none."""
-        if self.filters is None:
+        if self.filters is None or self.frequencies is None:
             return None
         if self.sample_rate and sample_rate and abs(sample_rate / self.sample_rate - 1) > 1e-3:
             raise ValueError(
@@ -156,10 +157,39 @@ class Calibration:
             )
 
 
+class CalibrationArguments(TypedDict, total=False):
+    """Some of the arguments of a `Calibration`."""
+
+    tx_elements: np.ndarray
+    rx_elements: np.ndarray
+    tx_chains: np.ndarray
+    rx_chains: np.ndarray
+    tx_coupling: np.ndarray | None
+    rx_coupling: np.ndarray | None
+    tx_beams: np.ndarray | None
+    tx_beam_gains: np.ndarray | None
+    rx_beams: np.ndarray | None
+    rx_beam_gains: np.ndarray | None
+    filters: np.ndarray | None
+    frequencies: np.ndarray | None
+    sample_rate: float | None
+
+
+def named_errors(values: Mapping[str, np.ndarray | None]) -> CalibrationArguments:
+    """For names that are put together from "tx" or "rx", which a type checker cannot follow."""
+    return cast(CalibrationArguments, values)
+
+
+def report_of(calibration: Calibration) -> CalibrationReport:
+    """Of one that was just learned from sweeps, and so has one."""
+    assert calibration.report is not None
+    return calibration.report
+
+
 def ideal_calibration(codebook: Codebook) -> Calibration:
     _, tx_size, tx_chains = codebook.precoders.shape
     _, rx_size, rx_chains = codebook.combiners.shape
-    return Calibration(*(np.ones(size) for size in (tx_size, rx_size, tx_chains, rx_chains)))
+    return Calibration(np.ones(tx_size), np.ones(rx_size), np.ones(tx_chains), np.ones(rx_chains))
 
 
 def formed_precoders(errors: Calibration, precoders: np.ndarray) -> np.ndarray:

@@ -1,13 +1,12 @@
 """Directions in degrees, and as the cosines that an array sees."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 
 
-def checked_direction(name: str, value: Any) -> tuple[float, float]:
+def checked_direction(name: str, value: ArrayLike) -> tuple[float, float]:
     angles = checks.finite(name, value, float).ravel()
     if angles.size not in (1, 2):
         raise ValueError(f"{name} must be an azimuth, or (azimuth, elevation), in degrees")
@@ -15,13 +14,14 @@ def checked_direction(name: str, value: Any) -> tuple[float, float]:
 
 
 def direction_cosines(
-    azimuth: Any, elevation: Any, facing: tuple[float, float] = (0, 0)
+    azimuth: float | np.ndarray, elevation: float | np.ndarray, facing: ArrayLike = (0, 0)
 ) -> tuple[np.ndarray, np.ndarray]:
     """(u, v) for an array with level rows, whose broadside points at `facing`. All in degrees."""
+    bearing, raised = np.asarray(facing)
     azimuth, elevation, tilt = (
-        np.deg2rad(azimuth - facing[0]),
+        np.deg2rad(azimuth - bearing),
         np.deg2rad(elevation),
-        np.deg2rad(facing[1]),
+        np.deg2rad(raised),
     )
     ahead = np.cos(azimuth) * np.cos(elevation)
     v = np.sin(elevation) * np.cos(tilt) - ahead * np.sin(tilt)

@@ -149,7 +149,9 @@ def _interpolator(
     return partial(_evaluate, spline.ev, columns[0] if wraps else -np.pi)
 
 
-def _evaluate(spline: Callable[..., np.ndarray], start: float, phases: np.ndarray) -> np.ndarray:
+def _evaluate(
+    spline: Callable[[np.ndarray, np.ndarray], np.ndarray], start: float, phases: np.ndarray
+) -> np.ndarray:
     return spline(phases[:, 0], (phases[:, 1] - start) % (2 * np.pi) + start)
 
 

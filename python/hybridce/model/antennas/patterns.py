@@ -1,9 +1,9 @@
 """Measured responses of an array's elements, or of its whole beams."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .arrays import MAX_ELEMENTS
@@ -25,7 +25,7 @@ class Patterns:
 
     responses: np.ndarray
     azimuths: np.ndarray
-    elevations: Any = None
+    elevations: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         azimuths = _angles("azimuths", self.azimuths)
@@ -53,7 +53,7 @@ class Patterns:
         return f"<Patterns {self.responses.shape}, {kind}>"
 
 
-def _angles(name: str, value: Any) -> np.ndarray:
+def _angles(name: str, value: ArrayLike) -> np.ndarray:
     angles = checks.finite(name, value, float)
     if angles.size == 0 or angles.squeeze().ndim > 1:
         raise ValueError(f"{name} must be a list of angles, not of the shape {angles.shape}")
@@ -65,7 +65,7 @@ def _angles(name: str, value: Any) -> np.ndarray:
     return angles
 
 
-def _responses(value: Any, angles: tuple[int, ...]) -> np.ndarray:
+def _responses(value: ArrayLike, angles: tuple[int, ...]) -> np.ndarray:
     try:
         table = np.asarray(value)
     except ValueError as error:

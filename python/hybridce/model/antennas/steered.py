@@ -7,9 +7,10 @@ frames hear a path depends on the path too, so the kernel tells it with each fit
 
 import os
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .arrays import AntennaArray
@@ -22,10 +23,14 @@ MAX_WEIGHTS = 2**26
 _FORMS = '"dft", "each", a sector "FIRST:LAST:COUNT", angles such as "-30,0,30", or weights'
 
 
+# As `Link` takes tx_beams and rx_beams.
+BeamList = ArrayLike | os.PathLike[str]
+
+
 class End(NamedTuple):
     """One end of a link. `beams` is what `Link` takes as tx_beams or rx_beams."""
 
-    beams: Any
+    beams: BeamList | None
     array: AntennaArray
     patterns: Patterns | None
     chains: int

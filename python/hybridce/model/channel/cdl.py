@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .cdl_tables import RAY_OFFSETS, TABLES, Table
 from .rays import RaySet, ray_records
@@ -33,14 +33,19 @@ def is_cdl_name(name: str) -> bool:
     return _NAME.fullmatch(name) is not None
 
 
-def named_cdl(name: str, **settings: Any) -> Cdl:
-    """From a name such as "cdl-a" or "cdl-c:30ns". `settings` are those of a `RaySet`."""
+def named_cdl(
+    name: str,
+    rx_orientation: ArrayLike = 0.0,
+    tx_orientation: ArrayLike = 0.0,
+    challenge_amplitudes: bool = False,
+) -> Cdl:
+    """From a name such as "cdl-a" or "cdl-c:30ns". The other arguments are those of a `RaySet`."""
     match = _NAME.fullmatch(name.lower())
     if match is None or match[1] not in TABLES:
         raise ValueError("the CDL models are cdl-a, cdl-b, cdl-c, cdl-d and cdl-e")
     letter, spread = match[1], DEFAULT_DELAY_SPREAD if match[2] is None else _seconds(match[2])
     example = _draw(TABLES[letter], spread, np.random.default_rng(0))
-    return Cdl((example,), letter=letter, delay_spread=spread, **settings)
+    return Cdl((example,), rx_orientation, tx_orientation, challenge_amplitudes, letter, spread)
 
 
 def _seconds(text: str) -> float:

@@ -1,9 +1,9 @@
 """Propagation paths, and the channel and pilots that they give."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..antennas.codebook import noise_factors
@@ -17,7 +17,7 @@ SIMULATED_ROLLOFF = 0.8
 _REDRAWS = 1000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, init=False, eq=False)
 class Paths:
     """Plane waves. Each field has one entry a path, or one number for all of them.
 
@@ -28,18 +28,28 @@ class Paths:
     doppler: in hertz.
     """
 
-    u_rx: Any
-    u_tx: Any
-    delay: Any
-    gain: Any = 1.0
-    v_rx: Any = 0.0
-    v_tx: Any = 0.0
-    doppler: Any = 0.0
+    u_rx: np.ndarray
+    u_tx: np.ndarray
+    delay: np.ndarray
+    gain: np.ndarray
+    v_rx: np.ndarray
+    v_tx: np.ndarray
+    doppler: np.ndarray
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        u_rx: ArrayLike,
+        u_tx: ArrayLike,
+        delay: ArrayLike,
+        gain: ArrayLike = 1.0,
+        v_rx: ArrayLike = 0.0,
+        v_tx: ArrayLike = 0.0,
+        doppler: ArrayLike = 0.0,
+    ) -> None:
+        given = u_rx, u_tx, delay, gain, v_rx, v_tx, doppler
         columns = {
             name: checks.finite(name, value, complex if name == "gain" else float).ravel()
-            for name, value in vars(self).items()
+            for name, value in zip((field.name for field in fields(self)), given, strict=True)
         }
         lengths = {column.size for column in columns.values()} - {1} or {1}
         if len(lengths) > 1:
@@ -54,7 +64,7 @@ class Paths:
         return len(self.gain)
 
 
-def as_paths(value: Any, link: Link) -> Paths:
+def as_paths(value: Paths | ArrayLike, link: Link) -> Paths:
     """`Paths`, or rows with their fields in order, checked against the link's delays and angles."""
     if not isinstance(value, Paths):
         rows = np.atleast_2d(checks.finite("paths", value, complex))

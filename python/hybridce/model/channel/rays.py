@@ -1,9 +1,9 @@
 """A ray tracer's output, and the paths that a link sees of it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..antennas.directions import checked_direction, direction_cosines
@@ -32,8 +32,8 @@ class RaySet:
     """The rays of many links. Each entry of `links` is an array of records, and may be empty."""
 
     links: tuple[np.ndarray, ...]
-    rx_orientation: Any = 0.0
-    tx_orientation: Any = 0.0
+    rx_orientation: ArrayLike = 0.0
+    tx_orientation: ArrayLike = 0.0
     challenge_amplitudes: bool = False
 
     def __post_init__(self) -> None:

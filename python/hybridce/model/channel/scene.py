@@ -1,15 +1,18 @@
 """Decides which paths each sweep of a simulation meets."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..link import Link
 from .motion import Motion, Trajectory
 from .paths import MAX_PATHS, Paths, as_paths, draw_paths, normalized
 from .rays import RaySet
+
+# A number of paths to draw, rays to pick from, or the paths themselves, which may be rows.
+PathSource = RaySet | Paths | ArrayLike
 
 
 class Scene:
@@ -22,7 +25,7 @@ class Scene:
     def __init__(
         self,
         link: Link,
-        source: Any,
+        source: PathSource,
         seed: int,
         hold: int | None = None,
         motion: Motion | None = None,
@@ -41,16 +44,16 @@ class Scene:
         """Weakens the strongest path, from the next sweep on."""
         self._blockage_db = checks.number("blockage_db", loss_db, 0)
 
-    def set_source(self, source: Any) -> None:
+    def set_source(self, source: PathSource) -> None:
         """Takes effect with the next sweep. Another thread may call it."""
         if isinstance(source, RaySet):
             if not any(rays.size for rays in source.links):
                 raise ValueError("the ray set holds no rays")
+            self._source: int | RaySet | Paths = source
         elif np.isscalar(source):
-            source = checks.integer("the number of paths", source, 0, MAX_PATHS)
+            self._source = checks.integer("the number of paths", source, 0, MAX_PATHS)
         else:
-            source = as_paths(source, self._link)
-        self._source = source
+            self._source = as_paths(source, self._link)
 
     def next_sweep(self, elapsed: int = 0) -> Paths:
         """The paths at the start of a sweep that starts `elapsed` samples after the last."""

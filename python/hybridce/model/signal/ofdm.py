@@ -1,15 +1,16 @@
 """Subcarriers, and what a delay does to them."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 
 MAX_FFT_SIZE = 8192
 
 
-def pilot_bins(fft_size: int, subcarriers: Any, null_subcarriers: Any) -> np.ndarray:
+def pilot_bins(
+    fft_size: int, subcarriers: ArrayLike | None, null_subcarriers: ArrayLike
+) -> np.ndarray:
     """The signed bins that carry pilots. See `Link` for the arguments."""
     if subcarriers is None:
         bins = _signed(np.arange(fft_size), fft_size)
@@ -43,7 +44,7 @@ def _signed(bins: np.ndarray, fft_size: int) -> np.ndarray:
     return (bins + fft_size // 2) % fft_size - fft_size // 2
 
 
-def _listed(name: str, value: Any, fft_size: int) -> np.ndarray:
+def _listed(name: str, value: ArrayLike, fft_size: int) -> np.ndarray:
     bins = checks.finite(name, value, np.float64).ravel()
     if np.any(bins != bins.round()):
         raise ValueError(f"{name} must hold whole bin numbers")

@@ -1,9 +1,9 @@
 """Designs hybrid beamformers from a channel."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...model import checks
 from ...model.antennas.calibration import Calibration, beam_gains
@@ -38,7 +38,7 @@ class Beams:
 
 
 def design_beams(
-    link: Link, channel: Any, noise_var: float, streams: int = 2, power: float = 1.0
+    link: Link, channel: ArrayLike, noise_var: float, streams: int = 2, power: float = 1.0
 ) -> Beams:
     """Analog beams for the whole band within the link's bits and wiring, then digital ones.
 

@@ -3,15 +3,22 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...model import checks
 from ...model.link import Link
 from .beam_table import ENDS, beam_table
 
 DEFAULT_BANK = "FP0"
+
+
+# Numbers on other pins: for each, a pin or pins.
+Fields = Mapping[int | tuple[int, ...], int] | Sequence[tuple[int | Sequence[int], int]]
+# The same, as a `Gpio` keeps them.
+_Fields = tuple[tuple[tuple[int, ...], int], ...]
 
 
 class PinCommand(NamedTuple):
@@ -46,7 +53,7 @@ class Gpio:
     _: KW_ONLY
     end: str | None = None
     codes: Sequence[int] = ()
-    fixed: Any = ()
+    fixed: Fields = ()
     latch_pin: int | None = None
 
     def __post_init__(self) -> None:
@@ -100,13 +107,17 @@ class Gpio:
         resting, mask = self._resting(), self.mask
         return [PinCommand(at, self.bank, "OUT", value | resting, mask) for at, value in levels]
 
+    @property
+    def _fields(self) -> _Fields:
+        return cast(_Fields, self.fixed)
+
     def _used(self) -> list[int]:
         single = (self.step_pin, self.reset_pin, self.latch_pin)
-        fixed = [pin for pins, _ in self.fixed for pin in pins]
+        fixed = [pin for pins, _ in self._fields for pin in pins]
         return [*self.pins, *fixed, *(pin for pin in single if pin is not None)]
 
     def _resting(self) -> int:
-        return sum(_spread(number, pins) for pins, number in self.fixed)
+        return sum(_spread(number, pins) for pins, number in self._fields)
 
 
 def beams_of_frames(link: Link, gpio: Gpio) -> np.ndarray:
@@ -130,7 +141,7 @@ class PinDecoder:
             return self._beam
         levels = self._levels & ~command.mask | command.value & command.mask
         rising, self._levels = levels & ~self._levels, levels
-        if any(_gather(levels, pins) != number for pins, number in gpio.fixed):
+        if any(_gather(levels, pins) != number for pins, number in gpio._fields):
             return self._beam
         if rising & _bit(gpio.reset_pin):
             self._beam = 0
@@ -145,11 +156,11 @@ class PinDecoder:
         return self._beam
 
 
-def _numbers(values: Any) -> tuple[int, ...]:
+def _numbers(values: ArrayLike) -> tuple[int, ...]:
     return tuple(np.ravel(values).tolist())
 
 
-def _fields(fixed: Any) -> tuple[tuple[tuple[int, ...], int], ...]:
+def _fields(fixed: Fields) -> _Fields:
     try:
         pairs = fixed.items() if isinstance(fixed, Mapping) else fixed
         fields = [(_numbers(pins), number) for pins, number in pairs]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Protocol
 
 from ...model import checks
 from ...model.link import Link
@@ -51,6 +51,22 @@ def usrp_args(model: str, sample_rate: float) -> str:
     )
 
 
+class TimeSpec(Protocol):
+    def get_full_secs(self) -> int: ...
+    def get_frac_secs(self) -> float: ...
+
+
+class Usrp(Protocol):
+    """What is called of gr-uhd's USRP Source or Sink."""
+
+    def get_samp_rate(self) -> float: ...
+    def get_time_now(self) -> TimeSpec: ...
+    def get_gpio_banks(self, mboard: int) -> list[str]: ...
+    def set_gpio_attr(self, bank: str, attr: str, value: int, mask: int, mboard: int) -> None: ...
+    def set_command_time(self, time: TimeSpec, mboard: int) -> None: ...
+    def clear_command_time(self, mboard: int) -> None: ...
+
+
 class UsrpControl:
     """Calls a USRP Source or Sink from the caller's thread, so no command waits for `work()`.
 
@@ -58,7 +74,7 @@ class UsrpControl:
     caller must leave no more than `queue_depth` commands waiting.
     """
 
-    def __init__(self, usrp: Any, link: Link) -> None:
+    def __init__(self, usrp: Usrp, link: Link) -> None:
         if not hasattr(usrp, "set_gpio_attr"):
             raise ValueError("usrp must be a USRP Source or USRP Sink block")
         if not _same(rate := usrp.get_samp_rate(), link.sample_rate):
@@ -68,7 +84,7 @@ class UsrpControl:
                 "or give both ends a rate that divides its master clock"
             )
         self._usrp, self._banks = usrp, list(usrp.get_gpio_banks(0))
-        self._time_spec: Callable[[int, float], Any] = type(usrp.get_time_now())
+        self._time_spec: Callable[[int, float], TimeSpec] = type(usrp.get_time_now())
         # UHD 4 appends the slot to the banks of an RFNoC radio (multi_usrp_rfnoc.cpp).
         rfnoc = any(f"{name}A" in self._banks for name in _FRONT_PANELS)
         self.queue_depth = _RFNOC_QUEUE if rfnoc else _SHALLOW_QUEUE

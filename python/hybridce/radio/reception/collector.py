@@ -1,17 +1,16 @@
 """Gathers received samples into whole sweeps."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ...model.link import Link
 from ..modulation.waveform import Waveform
 from ..samples.clock import SampleClock
-from ..samples.stream import Piece
+from ..samples.stream import Piece, Tags
 from ..samples.time_tags import lost_samples
 
-Sweep = tuple[np.ndarray, dict[str, Any]]
+Sweep = tuple[np.ndarray, Tags]
 
 
 class Collector:
@@ -22,7 +21,7 @@ class Collector:
         self._link, self._waveform, self._clock = link, Waveform(link), SampleClock(link)
         self._samples = np.empty((link.rx_chains, link.sweep_length), np.complex64)
         self._count = self._position = self._number = 0
-        self._tags: dict[str, Any] | None = {}  # None while no sweep is being gathered
+        self._tags: Tags | None = {}  # None while no sweep is being gathered
         self._tagged = False
         self.cut_short = 0
 

@@ -1,15 +1,20 @@
 """A piece of a stream with its tags, as the library and the blocks exchange it."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias  # noqa: TID251
 
 import numpy as np
+
+# Its key decides its type, and another block's tag keeps its PMT.
+TagValue: TypeAlias = Any
+# The tags of one item, or the fields of a message.
+Tags = dict[str, TagValue]
 
 
 class Tag(NamedTuple):
     offset: int  # from the start of the piece
     key: str
-    value: Any
+    value: TagValue
 
 
 class Piece(NamedTuple):
@@ -35,15 +40,15 @@ class Piece(NamedTuple):
         for start, stop in zip(starts, [*starts[1:], self.length], strict=True):
             yield self.cut(start, stop)
 
-    def first_tags(self) -> dict[str, Any]:
+    def first_tags(self) -> Tags:
         return {tag.key: tag.value for tag in self.tags if tag.offset == 0}
 
 
-def tags_at_start(values: dict[str, Any]) -> list[Tag]:
+def tags_at_start(values: Tags) -> list[Tag]:
     return [Tag(0, key, value) for key, value in values.items()]
 
 
-def one_item(arrays: Sequence[np.ndarray], tags: dict[str, Any]) -> Piece:
+def one_item(arrays: Sequence[np.ndarray], tags: Tags) -> Piece:
     """One item for each vector stream."""
     return Piece([array.reshape(1, -1) for array in arrays], tags_at_start(tags))
 

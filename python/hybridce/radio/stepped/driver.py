@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...model import checks
 from .timer import Timer
 
-SetBeam = Callable[[int], Any]
+SetBeam = Callable[[int], object]
 # Each call that hangs keeps a thread. With this many, no more are made.
 MAX_HUNG_CALLS = 16
 

@@ -7,12 +7,12 @@ afterwards by their time stamps, so the samples may reach the host with any dela
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 
 from ..samples.clock import Clock
-from ..samples.stream import Piece
+from ..samples.stream import Piece, Tags
 from .driver import Fault
 from .finder import Finder
 from .frame import FrameFormat
@@ -41,7 +41,7 @@ class Receiver(Stepper):
         self._started = False
         self._sweeps = 0
 
-    def push(self, piece: Piece) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+    def push(self, piece: Piece) -> Iterator[tuple[np.ndarray, Tags]]:
         """The pilots and tags of each sweep that these samples complete."""
         if self.failure is not None:
             raise self.failure
@@ -67,7 +67,7 @@ class Receiver(Stepper):
         start = max(ends, default=start)
         self._waiting.append([Dwell(start, start + self._dwell)])
 
-    def _begin(self, time: Any) -> None:
+    def _begin(self, time: Fraction | None) -> None:
         self._started = True
         if not self._steps:
             self._listen_from(float(time or 0))
@@ -89,7 +89,7 @@ class Receiver(Stepper):
             bool(heard.frames) and heard.frames[-1].time > end
         )
 
-    def _sweep(self, dwells: list[Dwell]) -> tuple[np.ndarray, dict[str, Any]]:
+    def _sweep(self, dwells: list[Dwell]) -> tuple[np.ndarray, Tags]:
         pilots, tags = Table(self._form, self._finder.heard).sweep(dwells)
         if not tags["frames_found"]:
             tags["bad_sweep"] = self._why_empty(dwells)

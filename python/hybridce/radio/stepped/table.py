@@ -8,12 +8,13 @@ beam, since a pair that carries no power tells where no path is. Any other pair 
 import bisect
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.sensing import whitener
 from ..samples.phasors import power
+from ..samples.stream import Tags
 from .finder import Frame, Heard, Span
 from .frame import LOST_MODULUS, RECENT_STEPS, FrameFormat, Header
 
@@ -35,7 +36,7 @@ class Table:
         frames = [(time, time + form.duration) for time in self._times]
         self._busy = np.reshape(frames + heard.spoiled + heard.unread, (-1, 2))
 
-    def sweep(self, dwells: list[Dwell]) -> tuple[np.ndarray, dict[str, Any]]:
+    def sweep(self, dwells: list[Dwell]) -> tuple[np.ndarray, Tags]:
         """The pilots (M, Lr, K) and their tags, from one dwell for each receive beam."""
         form = self._form
         pilots = np.full(form.link.pilot_shape, np.nan, np.complex64)
@@ -52,7 +53,7 @@ class Table:
                 elif noise and self._is_weak(tx, dwell):
                     pilots[index] = noise[tx * len(noise) // form.beams]
         missing = int(np.isnan(pilots[:, 0, 0]).sum())
-        tags: dict[str, Any] = {
+        tags: Tags = {
             "rx_time": Fraction(dwells[0].start),
             "frames_found": len(offsets),
             "frames_weak": len(pilots) - len(offsets) - missing,

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ..correction.tone_canceller import Removed, ToneCanceller
 from ..modulation.waveform import Waveform
 from ..samples.clock import SampleClock, to_samples
 from ..samples.phasors import phasors
-from ..samples.stream import Piece, tags_at_start
+from ..samples.stream import Piece, Tags, tags_at_start
 from ..samples.time_tags import lost_samples
 from .aligner import Aligner
 from .preamble import Alignment
@@ -232,7 +231,7 @@ class Synchronizer:
         fits = 0 <= better.start <= samples.shape[1] - self._layout.length
         return clean(better) if fits else (sweep, found, removed)
 
-    def _place(self, start: int) -> dict[str, Any]:
+    def _place(self, start: int) -> Tags:
         """Notes that a sweep starts here, and when the next is due."""
         time, link = self._clock.time(start), self._link
         steady = link.period_length * self.aligner.ratio
