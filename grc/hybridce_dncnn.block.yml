@@ -78,5 +78,6 @@ documentation: |-
   Prior: empty for all of the above. With learned, smoothing or a weights file, the block serves
   the method gridless instead. Its one input is then white, from Whiten and Correlate, and its
   output is the remainder's power map, a float vector (2 delay_taps, Gr, Gt) on the 2x grid.
+  The learned prior is no DnCNN, but a small residual network that runs between steps of GAMP.
 
 file_format: 1

@@ -206,10 +206,10 @@ def test_without_coherence_the_frames_delays_are_found(rng):
 
 
 @pytest.mark.parametrize("link", [DFT, RANDOM], ids=["dft", "random"])
-@pytest.mark.parametrize("slide", [0, 0.8])
-def test_phase_tracking_follows_a_delay_that_drifts(link, slide, rng):
+@pytest.mark.parametrize("sfo", [0, 0.8])
+def test_phase_tracking_follows_a_delay_that_drifts(link, sfo, rng):
     pilots, truth = measure(link, THREE, 0.01, rng)
-    delays = slide * np.linspace(-0.5, 0.5, link.frames)
+    delays = sfo * np.linspace(-0.5, 0.5, link.frames)
     phases = np.cumsum(rng.normal(0, 0.03, link.frames))
     turns = np.exp(1j * phases)[:, None] * reference.band(link, delays).T
     found = hybridce.Estimator(link, track_phase=True).estimate(pilots * turns[:, None])

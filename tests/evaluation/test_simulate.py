@@ -48,8 +48,8 @@ def test_a_seed_gives_what_the_flowgraph_gives(paths):
 def test_each_frame_has_a_phase_and_a_pure_delay_of_its_own(run, link):
     found = turns(run, link, 8, frame_phase_deg=60, frame_delay=2)
     delays = np.linspace(-1, 3, 801)
-    ramps = np.exp(-2j * np.pi * np.outer(link.subcarriers, delays) / link.fft_size)
-    fits = found @ ramps.conj() / len(ramps)
+    delay_phasors = np.exp(-2j * np.pi * np.outer(link.subcarriers, delays) / link.fft_size)
+    fits = found @ delay_phasors.conj() / len(delay_phasors)
     best = np.abs(fits).argmax(axis=-1)
     phasors = np.take_along_axis(fits, best[..., None], -1)[..., 0]
     np.testing.assert_allclose(np.abs(phasors), 1, atol=0.01)

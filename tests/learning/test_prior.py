@@ -11,7 +11,7 @@ from flowgraphs import Graph, tags, vectors
 from gnuradio import blocks, hybridce
 from gnuradio.hybridce.estimators.power_maps import MapFilter, map_shape
 from gnuradio.hybridce.files.weights import load_weights, save_weights
-from gnuradio.hybridce.learning.fields import Poser
+from gnuradio.hybridce.learning.fields import ExampleMaker
 from gnuradio.hybridce.learning.prior import PriorNetwork
 from gnuradio.hybridce.learning.unrolled import UnrolledField
 from gnuradio.hybridce.model.channel.scene import Scene
@@ -36,12 +36,12 @@ def shipped():
 def test_the_kernel_computes_what_torch_was_trained_on(name, faint, rng):
     link = SHAPES[name]
     noise_var = link.pilot_size / (150 if faint else 100_000)
-    poser, estimator = Poser(link), hybridce.Estimator(link)
+    maker, estimator = ExampleMaker(link), hybridce.Estimator(link)
     for _ in range(20):
         pilots, _ = measure(link, clustered(rng, sight=0.7 * faint), rng, noise_var)
         found = estimator.estimate(pilots)
         # With the estimate for a truth, the example's label is the kernel's own field.
-        example = poser.pose(Sensing(link).whiten(pilots), found.channel)
+        example = maker.example(Sensing(link).whiten(pilots), found.channel)
         if example and found.remainder > 0 and example.faint == faint:
             break
     with torch.no_grad():

@@ -123,14 +123,14 @@ def test_channels_that_are_not_sparse_say_so(known_noise, link, paths, rng):
 
 
 @pytest.mark.parametrize(
-    ("method", "ramp", "walk"),
+    ("method", "cfo", "phase_noise"),
     [("gridless", 0.08, 0.1), ("gridless", -2.0, 0.05), ("gridless", 0, 9), ("refined", 0.08, 0.1)],
 )
-def test_track_phase(method, ramp, walk, paths, rng):
+def test_track_phase(method, cfo, phase_noise, paths, rng):
     link = hybridce.Link()
     truth = reference.channel(link, paths)
     steady = reference.pilots(link, truth, 1, rng)
-    phases = np.cumsum(ramp + walk * rng.standard_normal(link.frames))
+    phases = np.cumsum(cfo + phase_noise * rng.standard_normal(link.frames))
     phases -= phases.mean()
     estimator = hybridce.Estimator(link, method, track_phase=True)
     found = estimator.estimate(steady * np.exp(1j * phases)[:, None, None], 1)
@@ -138,7 +138,7 @@ def test_track_phase(method, ramp, walk, paths, rng):
     best = reference.nmse_db(hybridce.Estimator(link, method).estimate(steady, 1).channel, truth)
     assert reference.nmse_db(found.channel * np.exp(1j * common), truth) < max(best + 2, -25)
     assert np.median(np.abs(np.angle(np.exp(1j * (found.frame_phases - phases - common))))) < 0.12
-    if walk < 1:
+    if phase_noise < 1:
         assert abs(common) < 0.05
         assert found.phase_step == pytest.approx(np.polyfit(range(100), phases, 1)[0], abs=2e-3)
 

@@ -59,9 +59,9 @@ def test_fast_paths_are_found_too(rng):
 
 def test_with_phase_tracking_the_shifts_are_relative(rng):
     link = LINKS["chains"]
-    walk = np.exp(1j * np.cumsum(0.1 + rng.normal(0, 0.02, link.frames)))[:, None, None]
+    drift = np.exp(1j * np.cumsum(0.1 + rng.normal(0, 0.02, link.frames)))[:, None, None]
     estimator = hybridce.Estimator(link, doppler=True, track_phase=True)
-    turns = estimator.estimate(moving(link, TURNS, 0.01, rng)[0] * walk).paths.turns[:3]
+    turns = estimator.estimate(moving(link, TURNS, 0.01, rng)[0] * drift).paths.turns[:3]
     np.testing.assert_allclose(turns - turns[0], TURNS - TURNS[0], atol=0.02)
 
 

@@ -39,9 +39,11 @@ def cause(stream):
 def error_db(pilots, link=LINK):
     """Of the worst sweep, up to a gain and a delay. The noise alone gives -12 dB."""
     truth = reference.pilots(link, reference.channel(link, PATHS))
-    ramps = np.exp(2j * np.pi * np.outer(link.subcarriers, np.arange(-8, 8, 0.02)) / link.fft_size)
+    delay_phasors = np.exp(
+        2j * np.pi * np.outer(link.subcarriers, np.arange(-8, 8, 0.02)) / link.fft_size
+    )
     pilots = np.array(pilots, complex)
-    overlaps = np.abs(np.sum(pilots * truth.conj(), axis=(1, 2)) @ ramps).max(axis=1) ** 2
+    overlaps = np.abs(np.sum(pilots * truth.conj(), axis=(1, 2)) @ delay_phasors).max(axis=1) ** 2
     energies = np.sum(np.abs(pilots) ** 2, axis=(1, 2, 3)) * np.sum(np.abs(truth) ** 2)
     return 10 * np.log10(np.max(1 - overlaps / energies))
 

@@ -13,7 +13,7 @@ from gnuradio.hybridce.flowgraphs.loopback import running
 from gnuradio.hybridce.radio.reception.receiver import Receiver
 from gnuradio.hybridce.radio.samples.stream import Piece
 from gnuradio.hybridce.radio.sync.preamble import PreambleReader
-from gnuradio.hybridce.radio.sync.preamble_detector import Lookout
+from gnuradio.hybridce.radio.sync.preamble_detector import PreambleDetector
 from gnuradio.hybridce.radio.sync.synchronizer import Synchronizer
 from radios import PATHS, Testbed, radio_link, receive, samples
 
@@ -120,13 +120,13 @@ def test_a_sweep_that_comes_before_it_is_due_is_found(turn, heard, rng):
 
 def test_a_faint_stream_is_watched_on_all_chains(rng):
     link = radio_link(rx_chains=4)
-    lookout, sweep = Lookout(link), samples(link, 1)[:, : link.sweep_length]
+    detector, sweep = PreambleDetector(link), samples(link, 1)[:, : link.sweep_length]
     noise = reference.noise(rng, *sweep.shape) * np.sqrt(np.mean(np.abs(sweep[:, :3000]) ** 2))
-    for level, relaxed in ((1, True), (8, False)):
+    for level, one_chain in ((1, True), (8, False)):
         noisy = (sweep + level * noise).astype(np.complex64)
-        lookout.relax_if_clear(noisy)
-        assert lookout.relaxed == relaxed
-        assert lookout.scan(list(noisy), 0, False) == (0, True)
+        detector.use_one_chain_if_clear(noisy)
+        assert detector.one_chain == one_chain
+        assert detector.scan(list(noisy), 0, False) == (0, True)
 
 
 @pytest.mark.parametrize("drift", [-40, 25])

@@ -22,7 +22,8 @@ class dncnn(PerSweep):
     model: "fast", "paper", a weights file, or "raw" for no network. device: where torch runs it.
 
     With a `prior`, as `Estimator` takes it, the whitened pilots go in instead. Out comes the power
-    map (2 delay_taps, Gr, Gt) on the 2x grid, for `reconstruct` with the method "gridless".
+    map (2 delay_taps, Gr, Gt) on the 2x grid, for `reconstruct` with the method "gridless". The
+    learned prior is no DnCNN, but a small residual network that runs between steps of GAMP.
     """
 
     def __init__(

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-_STARTS, _TURNS = 20, 8
-_RAMPS_A_FRAME = 4
+# Random starts, and iterations of the alternating fit from each.
+_STARTS, _ITERATIONS = 20, 8
+# Cells for each frame, in the search over the carrier frequency offset (CFO).
+_CFO_OVERSAMPLING = 4
+# As a share of the Gram matrix's mean diagonal.
 _RIDGE = 1e-6
 
 
@@ -19,7 +22,7 @@ def guess_receiver(
         return np.exp(2j * np.pi * rng.random(size)), np.ones(1)
     guesses = []
     for chains in np.exp(2j * np.pi * rng.random((_STARTS, count))):
-        for _ in range(_TURNS):
+        for _ in range(_ITERATIONS):
             elements, share = _most_parallel((arrival * chains).transpose(0, 2, 1), response)
             gains, _ = _most_parallel((elements @ arrival)[..., None] * np.eye(count), response)
             # A free magnitude would let one chain stand in for all.
@@ -33,14 +36,14 @@ def guess_transmitter(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The same from `departure`, (M, Nt, Lt), given the receiver's response `rx`, (M, Lr).
 
-    With one unknown for each element on each chain, only the frames' phase ramp is not linear.
+    With one unknown for each element on each chain, only the CFO is not linear.
     """
     frames, size, count = departure.shape
     weight = np.linalg.norm(rx, axis=1) + 1e-30
     sent = np.sum(rx.conj() * response, axis=1) / weight
     design = departure.reshape(frames, -1) * weight[:, None]
-    ramps = _RAMPS_A_FRAME * frames
-    correlations = np.fft.fft(design.conj() * sent[:, None], ramps, axis=0).T
+    cfo_cells = _CFO_OVERSAMPLING * frames
+    correlations = np.fft.fft(design.conj() * sent[:, None], cfo_cells, axis=0).T
     gains = np.linalg.solve(ridged_gram(design), correlations)
     best = np.sum(gains.conj() * correlations, axis=0).real.argmax()
     products = gains[:, best].reshape(size, count)

@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 # The strongest path's direction may scatter by this share of a beamwidth from sweep to sweep.
-_STEADY = 0.5
-# It must hold this share of the power, or a reflection could be taken for it.
+_MAX_SCATTER = 0.5
+# The strongest path must hold this share of the power, or a reflection could be taken for it.
 _DOMINANT = 0.5
 # Sweeps that are estimated to find that direction.
-_SIGHTINGS = 30
+_DIRECTION_SWEEPS = 30
 # Pilots whose peak is further than this factor from 1 are scaled first.
 _USUAL_SCALE = 1e4
 
@@ -43,8 +43,8 @@ def calibrate(
 
     Without angles, a shift of all directions cannot be seen, and the nominal arrays decide it.
 
-    rx_angle, tx_angle: the direction of the strongest path in every sweep, in degrees from
-        broadside, or (azimuth, elevation).
+    rx_angle, tx_angle: the angles of arrival (AoA) and departure (AoD) of the strongest path in
+        every sweep, in degrees from broadside, or (azimuth, elevation).
     chains_only: keep the rest of the link's calibration. With the angles, one sweep will do.
     progress: is called with the share of the work that is done.
     options: `coherence`, `track_phase` and `doppler`, as for `Estimator`. Others have no effect.
@@ -76,8 +76,8 @@ def calibrate(
             except ValueError as error:
                 refusal = error
         try:
-            found = self_calibrate(link, sweeps, options, progress, start, sighted=True)
-            return _turned(link, found, sweeps[:_SIGHTINGS], angles, options)
+            found = self_calibrate(link, sweeps, options, progress, start, known_direction=True)
+            return _aligned_to_angles(link, found, sweeps[:_DIRECTION_SWEEPS], angles, options)
         except ValueError as error:
             if start is None:
                 raise (refusal or error) from None
@@ -110,14 +110,14 @@ def _stands_out(paths: np.recarray) -> bool:
     return bool(paths.power[0] > _DOMINANT * paths.power.sum())
 
 
-def _turned(
+def _aligned_to_angles(
     link: Link,
     found: Calibration,
     sweeps: np.ndarray,
     angles: list[tuple[np.ndarray, np.ndarray]],
     options: GivenOptions,
 ) -> Calibration:
-    """Moves a phase ramp into the elements, so that the strongest path lies at the known angles."""
+    """Adds a linear phase to the elements, so that the strongest path has the known AoA and AoD."""
     sensing, method, _ = prepared(
         link.replace(calibration=found), DEFAULT_METHOD, options | {"remainder": False}
     )
@@ -134,16 +134,18 @@ def _turned(
         steps = np.exp(2j * np.pi * np.nan_to_num(seen) * array.spacing)
         shift = np.angle(steps.sum(axis=0))
         scatter = np.angle(steps * np.exp(-1j * shift))
-        if np.any(np.median(np.abs(scatter), axis=0) * array.shape > 2 * np.pi * _STEADY):
+        if np.any(np.median(np.abs(scatter), axis=0) * array.shape > 2 * np.pi * _MAX_SCATTER):
             raise ValueError(
                 "the strongest path moves from sweep to sweep: calibrate without angles"
             )
         shift += np.median(scatter, axis=0)
-        ramp = np.exp(1j * sign * (shift @ np.indices(array.shape).reshape(2, -1)))
-        elements = getattr(found, f"{end}_elements") * ramp
+        linear_phase = np.exp(1j * sign * (shift @ np.indices(array.shape).reshape(2, -1)))
+        elements = getattr(found, f"{end}_elements") * linear_phase
         changes[f"{end}_elements"] = elements * np.exp(-1j * np.angle(elements.sum()))
         if (coupling := getattr(found, f"{end}_coupling")) is not None:
-            changes[f"{end}_coupling"] = coupling * np.outer(ramp.conj(), ramp) ** sign
+            changes[f"{end}_coupling"] = (
+                coupling * np.outer(linear_phase.conj(), linear_phase) ** sign
+            )
     # Known angles call for a static channel.
     report = report_of(found)
     warnings = tuple(each for each in report.warnings if each != STATIC)

@@ -13,21 +13,25 @@ from .sweep_fits import SweepFit
 
 # An end, and a kind of its unknowns.
 Group = tuple[str, str]
+# Of the finite differences in the angles, in radians between elements.
 _STEP = 1e-3
-# Paths at one angle give the same columns.
+# Relative ridge of the projection, since paths at one angle give the same columns.
 _RIDGE = 1e-5
 
 
 class Equations:
-    """`grams` and `pulls` are each a pair: of the frames that the paths were fitted to, and of
-    those left out. A group's unknowns are real parts and imaginary parts in turn."""
+    """`grams` holds J^T J, and `correlations` J^T r. Each is a pair: of the frames that the paths
+    were fitted to, and of those left out. A group's unknowns alternate real and imaginary parts."""
 
     def __init__(self, link: Link, ends: dict[str, EndErrors], groups: list[Group]) -> None:
         self._link, self._ends = link, ends
         sizes = [2 * len(ends[end].values[name]) for end, name in groups]
         starts = np.cumsum([0, *sizes])
         self.places = {group: slice(*starts[i : i + 2]) for i, group in enumerate(groups)}
-        self.grams, self.pulls = np.zeros((2, starts[-1], starts[-1])), np.zeros((2, starts[-1]))
+        self.grams, self.correlations = (
+            np.zeros((2, starts[-1], starts[-1])),
+            np.zeros((2, starts[-1])),
+        )
         self._symbols = link.codebook.symbols.astype(np.complex64)
 
     def add(self, fit: SweepFit, scales: np.ndarray, left_out: np.ndarray) -> None:
@@ -104,7 +108,7 @@ class Equations:
         return gains, np.concatenate([gains[..., :0], *angles], axis=3)
 
     def _accumulate(self, jacobian: np.ndarray, residual: np.ndarray, left_out: np.ndarray) -> None:
-        size, follow = self.pulls.shape[1], None
+        size, follow = self.correlations.shape[1], None
         for side, frames in enumerate((~left_out, left_out)):
             rows = jacobian[frames].reshape(-1, jacobian.shape[-1]).astype(np.float32, copy=False)
             own, paths = rows[:, :size], rows[:, size:].astype(float)
@@ -112,7 +116,7 @@ class Equations:
                 follow = np.linalg.solve(_ridged(paths.T @ paths), paths.T.astype(np.float32) @ own)
             own = own - paths.astype(np.float32) @ follow.astype(np.float32)
             self.grams[side] += own.T @ own
-            self.pulls[side] += residual[frames].ravel().astype(np.float32) @ own
+            self.correlations[side] += residual[frames].ravel().astype(np.float32) @ own
 
 
 def _both(columns: np.ndarray) -> np.ndarray:

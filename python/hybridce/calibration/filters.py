@@ -9,9 +9,10 @@ from ..model.antennas.calibration import CalibrationArguments
 from ..model.link import Link
 from .sweep_fits import SweepFit
 
+# The degrees of polynomial that are tried.
 _DEGREES = (2, 4, 6, 9, 13, 18, 26, 38, 64)
-# As for the other unknowns: what a filter must gain in the frames left out.
-_PRICE = 3.0
+# What a filter must lower the error of the frames left out by, in variances of the residual.
+_PENALTY = 3.0
 # Below this share of the mean, dividing by a filter would only amplify noise.
 _FLOOR = 0.01
 
@@ -46,19 +47,24 @@ class Filters:
             return
         # Against the filters that the link came with.
         ratio = np.ones(1) if self.response is None else self.response / self._base()
-        pulls, weights = self._sums[:, 0] / ratio.conj(), self._sums[:, 1].real / np.abs(ratio) ** 2
+        correlations, weights = (
+            self._sums[:, 0] / ratio.conj(),
+            self._sums[:, 1].real / np.abs(ratio) ** 2,
+        )
         if choosing:
             degrees = [0, *(d for d in _DEGREES if d < len(self._bins))]
 
             def loss(trial: tuple[int, int]) -> float:
-                fitted = self._fit(pulls[0], weights[0], trial)
-                misses = weights[1] * np.abs(fitted) ** 2 - 2 * (fitted.conj() * pulls[1]).real
-                return float(misses.sum() + _PRICE * np.count_nonzero(trial))
+                fitted = self._fit(correlations[0], weights[0], trial)
+                misses = (
+                    weights[1] * np.abs(fitted) ** 2 - 2 * (fitted.conj() * correlations[1]).real
+                )
+                return float(misses.sum() + _PENALTY * np.count_nonzero(trial))
 
             shared, _ = min(((degree, 0) for degree in degrees), key=loss)
             own = [0, 1, *degrees[1:]] if self._chains > 1 and len(self._bins) > 1 else [0]
             self.degrees = min(((shared, degree) for degree in own), key=loss)
-        fitted = self._pinned(self._fit(pulls[0], weights[0], self.degrees))
+        fitted = self._pinned(self._fit(correlations[0], weights[0], self.degrees))
         self.response = fitted * self._base() if any(self.degrees) else self._start
 
     def settings(self) -> CalibrationArguments:
@@ -71,19 +77,21 @@ class Filters:
     def _base(self) -> np.ndarray:
         return np.ones(1) if self._start is None else self._start
 
-    def _fit(self, pull: np.ndarray, weight: np.ndarray, degrees: tuple[int, int]) -> np.ndarray:
-        shared = self._polynomial(pull.sum(axis=0), weight.sum(axis=0), degrees[0])
-        rests = zip(pull * shared.conj(), weight * np.abs(shared) ** 2, strict=True)
+    def _fit(
+        self, correlation: np.ndarray, weight: np.ndarray, degrees: tuple[int, int]
+    ) -> np.ndarray:
+        shared = self._polynomial(correlation.sum(axis=0), weight.sum(axis=0), degrees[0])
+        rests = zip(correlation * shared.conj(), weight * np.abs(shared) ** 2, strict=True)
         return shared * np.array([self._polynomial(*rest, degrees[1]) for rest in rests])
 
-    def _polynomial(self, pull: np.ndarray, weight: np.ndarray, degree: int) -> np.ndarray:
+    def _polynomial(self, correlation: np.ndarray, weight: np.ndarray, degree: int) -> np.ndarray:
         places = (self._bins - self._bins.mean()) / max(
             np.abs(self._bins - self._bins.mean()).max(), 1
         )
         basis = np.linalg.qr(np.polynomial.legendre.legvander(places, degree))[0]
         ridge = 1e-9 * weight.mean() + 1e-300
         gram = (basis.T * (weight + ridge)) @ basis
-        return basis @ np.linalg.solve(gram, basis.T @ (pull + ridge))
+        return basis @ np.linalg.solve(gram, basis.T @ (correlation + ridge))
 
     def _pinned(self, response: np.ndarray) -> np.ndarray:
         """A common delay belongs to the paths, and each chain's mean gain to the chain."""

@@ -28,10 +28,12 @@ from ..model.measurement import Measurement
 from .blind_start import guess_receiver, guess_transmitter, ridged_gram
 
 MAX_SWEEPS = 100
-_STARTS, _RAMP_ROUNDS, _ROUNDS, _TURNS = 4, 8, 12, 10
+# Starts that are tried; rounds with only a carrier frequency offset (CFO), and then with a free
+# phase for each frame; iterations of alternating least squares in each round.
+_STARTS, _CFO_ROUNDS, _ROUNDS, _ITERATIONS = 4, 8, 12, 10
 # The share of the energy that the path must explain, and above which no other start is tried.
 _LEAST_FIT, _SURE_FIT = 0.8, 0.998
-# An element that the beams barely excite keeps its value.
+# Relative ridge of the least squares, so that an element that is barely excited keeps its value.
 _RIDGE = 1e-4
 
 
@@ -79,10 +81,10 @@ def calibrate(
 def _fit(
     model: "_Model", link: Link, pilots: np.ndarray, responses: np.ndarray, chains_only: bool
 ) -> float:
-    for number in range(_RAMP_ROUNDS + _ROUNDS):
+    for number in range(_CFO_ROUNDS + _ROUNDS):
         # Free phases would take up the errors of a model that is still far off.
-        if number < _RAMP_ROUNDS:
-            phases = model.ramps(responses)
+        if number < _CFO_ROUNDS:
+            phases = model.cfo_phases(responses)
         else:
             known = link.replace(calibration=model.errors)
             options: GivenOptions = {"track_phase": True, "max_paths": 1, "remainder": False}
@@ -91,7 +93,7 @@ def _fit(
             phases = np.array([each.frame_phases for each in tracked])
         steady = (responses * np.exp(-1j * phases)[..., None]).reshape(len(pilots), -1)
         response = _principal(steady.T).reshape(link.frames, link.rx_chains)
-        for _ in range(_TURNS):
+        for _ in range(_ITERATIONS):
             fit = model.improve(response, chains_only)
     return fit
 
@@ -156,15 +158,15 @@ class _Model:
             tx_chains=np.exp(1j * np.angle(tx_chains)),
         )
 
-    def ramps(self, responses: np.ndarray) -> np.ndarray:
-        """The phases (S, M) of the carrier offset that best matches each sweep to the model."""
+    def cfo_phases(self, responses: np.ndarray) -> np.ndarray:
+        """The phases (S, M) of the CFO that best matches each sweep to the model."""
         model = self._design("rx_chains") @ self.errors.rx_chains
         spectra = np.fft.fft(np.sum(responses * model.conj(), axis=2), 16 * len(model))
         steps = 2 * np.pi * np.abs(spectra).argmax(axis=1) / spectra.shape[1]
         return np.outer(steps, np.arange(len(model)))
 
     def improve(self, response: np.ndarray, chains_only: bool) -> float:
-        """One turn over the unknowns. Returns the share of the energy that they explain."""
+        """One iteration over the unknowns. Returns the share of the energy that they explain."""
         names = ("rx_chains", "tx_chains") if chains_only else GAINS
         for name in names:
             design, old = self._design(name).reshape(response.size, -1), getattr(self.errors, name)

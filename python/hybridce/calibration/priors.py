@@ -8,20 +8,21 @@ from .equations import Equations, Group
 # Each kind's unknowns have a Gaussian prior of this variance. Zero leaves the kind out.
 Variances = dict[Group, float]
 
+# Its start and its bounds, and the iterations that estimate it from the data.
 _FIRST, _LEAST, _MOST = 0.1, 1e-6, 3.0
 _UPDATES = 3
 # A kind stays if it lowers the error of the frames left out by so many standard deviations of that
 # change, and so many variances of the residual. Found by trial on ideal hardware.
-_DEVIATIONS, _PRICE = 1.0, 2.0
+_DEVIATIONS, _PENALTY = 1.0, 2.0
 
 
 def step(equations: Equations, now: np.ndarray, variances: Variances) -> np.ndarray:
     """The change of the unknowns `now`. Those of a kind that is left out return to zero."""
-    gram, pull = equations.grams[0], equations.pulls[0]
+    gram, correlation = equations.grams[0], equations.correlations[0]
     free, factor = _factor(equations, gram, variances)
     change = -now
     if free.size:
-        change[free] += cho_solve(factor, (pull + gram @ now)[free], check_finite=False)
+        change[free] += cho_solve(factor, (correlation + gram @ now)[free], check_finite=False)
     return change
 
 
@@ -30,13 +31,13 @@ def choose(equations: Equations, now: np.ndarray, before: Variances) -> Variance
     variances = {group: before.get(group) or _FIRST for group in equations.places}
     for _ in range(_UPDATES):
         variances = _reestimated(equations, now, variances)
-    gram, pull = equations.grams[1], equations.pulls[1]
+    gram, correlation = equations.grams[1], equations.correlations[1]
     kept = step(equations, now, variances)
     for group in reversed(equations.places):
         without = step(equations, now, variances | {group: 0})
         gap = kept - without
-        gain = gap @ (2 * pull - gram @ (kept + without))
-        if gain < _DEVIATIONS * np.sqrt(max(2 * gap @ gram @ gap, 0)) + _PRICE:
+        gain = gap @ (2 * correlation - gram @ (kept + without))
+        if gain < _DEVIATIONS * np.sqrt(max(2 * gap @ gram @ gap, 0)) + _PENALTY:
             variances[group], kept = 0, without
     return variances
 
@@ -47,7 +48,7 @@ def _reestimated(equations: Equations, now: np.ndarray, variances: Variances) ->
     covariance = cho_solve(
         _factor(equations, gram, variances)[1], np.eye(len(gram)), check_finite=False
     )
-    values = covariance @ (equations.pulls[0] + gram @ now)
+    values = covariance @ (equations.correlations[0] + gram @ now)
     determined = np.einsum("ij,ij->i", covariance, gram)
     return {
         group: float(

@@ -28,7 +28,7 @@ MAX_ELEMENTS, MAX_COLUMN_VALUES = 512, 2**22
 # The most paths in each round: few at first, or false ones take up the errors. These and the rest
 # were found by trial on ray-traced channels.
 _PATHS = (1, 1, 2, 3, 6, 12, 24)
-_SIGHTED_PATHS = (1, 2, 6)
+_KNOWN_DIRECTION_PATHS = (1, 2, 6)
 _SAMPLED_SWEEPS = 100
 _FEW_CHANNELS = 5
 # The share of sweeps that must hold a path. Noise gives one in 5% of them.
@@ -58,9 +58,10 @@ def self_calibrate(
     options: GivenOptions,
     progress: Progress | None,
     start: Calibration | None = None,
-    sighted: bool = False,
+    known_direction: bool = False,
 ) -> Calibration:
-    """`sweeps` are pilots or powers. `sighted` ones see one direction, and may give a `start`."""
+    """`sweeps` are pilots or powers. With `known_direction`, all see one and the same path, from
+    which a `start` may have come."""
     _check(link, sweeps)
     plain = link.calibration or ideal_calibration(link.codebook)
     present = np.array([i for i, sweep in enumerate(sweeps) if not np.isnan(sweep).all()])
@@ -71,7 +72,7 @@ def self_calibrate(
     if options.get("coherence") == "full" and can_factor_sweeps(link):
         first = np.where(folds.left_out(0)[:, None, None], np.nan, sweeps[some[0]])
         starts.append(table_start(link, first, starts[0]))
-    rounds = _PATHS if start is None else _SIGHTED_PATHS
+    rounds = _PATHS if start is None else _KNOWN_DIRECTION_PATHS
     work = len(some) * (len(starts) * (len(rounds) + 1) + 2) + len(present)
     done = 0
 
@@ -94,7 +95,7 @@ def self_calibrate(
 
     before = judge(plain)
     # One direction tells a gain for each element and nothing more.
-    kinds = KINDS[:2] if sighted else KINDS
+    kinds = KINDS[:2] if known_direction else KINDS
     runs = []
     for guess in starts:
         learner = Learner(link, guess, options)
@@ -151,9 +152,9 @@ def _is_better(after: np.ndarray, before: np.ndarray, channels: int) -> bool:
     # As shares, so that one sweep whose main beam was left out cannot outweigh the others.
     gains = (before - after) / (before + after + 1e-300)
     # Sweeps of one channel are not independent, and a few tell nothing of their own scatter.
-    doubt = _CERTAIN * gains.std() / np.sqrt(channels) if channels >= _FEW_CHANNELS else 0
+    margin = _CERTAIN * gains.std() / np.sqrt(channels) if channels >= _FEW_CHANNELS else 0
     return bool(
-        gains.mean() > doubt and decibels(before.sum() / (after.sum() + 1e-300)) > _LEAST_GAIN_DB
+        gains.mean() > margin and decibels(before.sum() / (after.sum() + 1e-300)) > _LEAST_GAIN_DB
     )
 
 

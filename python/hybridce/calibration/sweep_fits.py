@@ -115,8 +115,8 @@ class SweepFitter:
             cells = np.abs(profiles).argmax(axis=1)
             phases[~used] = np.angle(profiles[np.arange(len(cells)), cells])
             delays[~used] = cells / _OVERSAMPLING
-        ramps = delay_response(link.subcarriers, link.fft_size, delays).T
-        return (np.exp(1j * phases)[:, None] * ramps).astype(np.complex64)
+        delay_phasors = delay_response(link.subcarriers, link.fft_size, delays).T
+        return (np.exp(1j * phases)[:, None] * delay_phasors).astype(np.complex64)
 
     def _of_magnitudes(
         self, sweep: np.ndarray, estimate: Estimate, measured: np.ndarray, used: np.ndarray

@@ -18,11 +18,12 @@ from ..model.antennas.response import Response
 from ..model.link import Link
 from .end_errors import MAX_BEAMS
 
-_TURNS, _OVERSAMPLING = 60, 8
+# Iterations of alternating least squares, and cells for each element in the search for a direction.
+_ITERATIONS, _OVERSAMPLING = 60, 8
 # Against the strongest beam: a null of the nominal beams is taken to be no deeper than this.
 _DEEPEST = 0.02
-# A larger gain would make that beam seem the only one that looks anywhere. Found by trial on
-# half tables of rough beams.
+# Largest gain of a beam. With more it would seem the only one that looks anywhere. Found by trial
+# on half tables of rough beams.
 _MOST = 3
 
 
@@ -45,10 +46,10 @@ def table_start(link: Link, sweep: np.ndarray, start: Calibration) -> Calibratio
     flat = np.nan_to_num(sweep).reshape(rx.size, -1)
     main = np.linalg.svd(flat, full_matrices=False)[0][:, 0].reshape(rx.shape)
     known = np.outer(book.symbols @ start.tx_chains, start.rx_chains) * ~np.isnan(sweep[..., 0])
-    pulls, weights = np.zeros((2, *map(len, tables)), complex)
-    np.add.at(pulls, (tx, rx), known.conj() * main)
+    correlations, weights = np.zeros((2, *map(len, tables)), complex)
+    np.add.at(correlations, (tx, rx), known.conj() * main)
     np.add.at(weights, (tx, rx), np.abs(known) ** 2)
-    sent, heard = _factors(pulls, weights.real)
+    sent, heard = _factors(correlations, weights.real)
     gains: CalibrationArguments = {
         "tx_beam_gains": _gains(
             sent.conj(), (tables[0] * start.tx_elements).conj(), link.tx_response
@@ -58,16 +59,16 @@ def table_start(link: Link, sweep: np.ndarray, start: Calibration) -> Calibratio
     return replace(start, **gains | {"tx_beams": tables[0], "rx_beams": tables[1]})
 
 
-def _factors(pulls: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _factors(correlations: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """By alternating least squares, from the strongest column's neighbours outwards."""
-    right = np.linalg.svd(pulls)[2][0]
-    for turn in range(_TURNS):
+    right = np.linalg.svd(correlations)[2][0]
+    for turn in range(_ITERATIONS):
         # A ridge that fades keeps a beam from growing while its partners are still unknown.
         ridge = 0.3 * 0.8**turn
         sums = weights @ np.abs(right) ** 2
-        left = pulls @ right.conj() / (sums + ridge * sums.mean() + 1e-300)
+        left = correlations @ right.conj() / (sums + ridge * sums.mean() + 1e-300)
         sums = np.abs(left) ** 2 @ weights
-        right = left.conj() @ pulls / (sums + ridge * sums.mean() + 1e-300)
+        right = left.conj() @ correlations / (sums + ridge * sums.mean() + 1e-300)
     return left, right
 
 

@@ -21,12 +21,13 @@ from .pairs import BeamPairs
 from .pointing import Pointer
 from .readings import Limits, screened
 
-# From so many measurements on, a fit that passes its own test needs no rivals, unless it
-# lacks frames and looks at less than this share of the directions.
+# From so many measurements on, a fit that passes its own test needs no other hypothesis, unless
+# it lacks frames and looks at less than this share of the directions.
 _MANY, _COVERED = 32, 0.9
 # A fit whose misfit and array errors are below this share leaves the readings nothing to correct.
 _EXACT = 0.02
-# In beamwidths: the error of a direction at which a beam loses 3 dB.
+# In beamwidths: the error of a direction at which a beam loses 3 dB. It is half the 0.886 that a
+# uniform array's main lobe is wide at half power.
 _IN_BEAM = 0.44
 
 
@@ -102,11 +103,11 @@ class Chooser:
         coherent = estimate.frame_phases is None and not trusted
         delay = estimate.paths[0].delay if len(estimate.paths) else math.nan
         evidence = Evidence(self._link, self._pairs, readings, coherent, delay)
-        rival: _FitHypothesis = (
+        hypothesis: _FitHypothesis = (
             self._as_hypothesis(estimate, fitted, evidence, trusted) if len(estimate.paths) else {}
         )
-        chosen, fit_share = self._choose(evidence, rival)
-        confidence = chosen.confidence * (self._sureness(estimate) if trusted else 1)
+        chosen, fit_share = self._choose(evidence, hypothesis)
+        confidence = chosen.confidence * (self._in_beam_probability(estimate) if trusted else 1)
         # Powers must agree with the pilots beside them, and an exact fit is sharper than the draws.
         powers = (
             fitted.powers
@@ -118,10 +119,10 @@ class Chooser:
     def from_readings(self, readings: Readings, coherent: bool) -> Prediction:
         return self._choose(Evidence(self._link, self._pairs, readings, coherent), {})[0]
 
-    def _choose(self, evidence: Evidence, rival: _FitHypothesis) -> tuple[Prediction, float]:
-        """Also returns the probability of the `rival`."""
+    def _choose(self, evidence: Evidence, hypothesis: _FitHypothesis) -> tuple[Prediction, float]:
+        """Also returns the probability of the `hypothesis`."""
         best, confidence, share, magnitudes = self.posterior.update(
-            evidence.magnitudes, evidence.floor, evidence.ceiling, evidence.phasors, **rival
+            evidence.magnitudes, evidence.floor, evidence.ceiling, evidence.phasors, **hypothesis
         )
         shape = self._pairs.table_gains.shape
         powers = evidence.scale * np.square(magnitudes, dtype=float).reshape(shape)
@@ -134,13 +135,13 @@ class Chooser:
     def _of_fit(self, estimate: Estimate, fitted: Prediction) -> Prediction:
         """The fit's error is taken as Gaussian, and as likely in any beam as in the best."""
         magnitudes = np.sqrt(fitted.powers.sum(axis=1))
-        rival, best = np.sort(np.r_[0, magnitudes])[-2:]
+        second, best = np.sort(np.r_[0, magnitudes])[-2:]
         error = 10 ** (np.nan_to_num(estimate.predicted_nmse_db) / 10) * best**2
-        lead = (math.sqrt(2) * best - rival) / math.sqrt(error + 1e-300)
+        lead = (math.sqrt(2) * best - second) / math.sqrt(error + 1e-300)
         confidence = (1 + math.erf(lead)) / 2 if best > 0 else 1 / len(magnitudes)
-        return self._pointed(fitted, fitted.best, confidence * self._sureness(estimate))
+        return self._pointed(fitted, fitted.best, confidence * self._in_beam_probability(estimate))
 
-    def _sureness(self, estimate: Estimate) -> float:
+    def _in_beam_probability(self, estimate: Estimate) -> float:
         """The probability that the first path lies in the beam that it seems to. The powers of
         orthogonal beams hardly tell on which side of one it is."""
         probability = 1.0

@@ -12,8 +12,8 @@ from ..model.link import Link
 # A beam that gathers less of what its weights could, in its best direction, points nowhere. Random
 # beams of 16 elements reach about 0.25, and a taper with rounded phases 0.6.
 _FOCUSED = 0.45
-# Each turn of the search narrows a grid of so many points on each axis to two of its steps.
-_POINTS, _TURNS = 9, 6
+# Points on each axis of the search grid, and iterations. Each narrows it to two of its steps.
+_POINTS, _ITERATIONS = 9, 6
 
 
 class Pointer:
@@ -56,7 +56,7 @@ def _peak(response: Response, weights: np.ndarray) -> tuple[float, float]:
     counts = [(2 + (min(response.shape) == 1)) * n * (n > 1) + 1 for n in response.shape]
     bounds = bounds * (np.array(counts) > 1)[:, None]
     low, high = bounds.T
-    for _ in range(_TURNS):
+    for _ in range(_ITERATIONS):
         axes = np.meshgrid(*map(np.linspace, low, high, counts), indexing="ij")
         phases = np.stack(axes, axis=-1).reshape(-1, 2)
         found = gains(phases)

@@ -13,8 +13,8 @@ from ..model.link import Link
 
 _MAX_PROBES = 64
 _PARTS = 4
-# Of the Gerchberg-Saxton iteration that finds their phases.
-_TURNS = 40
+# Iterations of the Gerchberg-Saxton algorithm, which finds the beams' phases.
+_ITERATIONS = 40
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -59,7 +59,7 @@ def _probes(table: np.ndarray, count: int, response: Response, bits: int) -> np.
     # A table of a few beams can leave a quarter empty.
     wanted[index[:, 0], index[:, 0] % len(table)] |= ~wanted.any(axis=1)
     phases = np.exp(2j * np.pi * _GOLDEN * (np.arange(len(table)) + index) ** 2)
-    for _ in range(_TURNS):
+    for _ in range(_ITERATIONS):
         weights = np.angle((wanted * phases) @ table)
         phases = np.exp(1j * np.angle(np.exp(1j * weights) @ table.conj().T))
     step = 2 * np.pi / 2**bits

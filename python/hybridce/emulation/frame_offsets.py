@@ -23,8 +23,10 @@ class FrameOffsets:
     def draw(self) -> tuple[np.ndarray, np.ndarray]:
         """The phasors (M), and what the delays do to the subcarriers (M, K), of the next sweep."""
         phases, delays = self._rng.random((2, self._link.frames))
-        ramps = delay_response(self._link.subcarriers, self._link.fft_size, self._delay * delays)
-        return np.exp(1j * self._phase * (2 * phases - 1)), ramps.T
+        delay_phasors = delay_response(
+            self._link.subcarriers, self._link.fft_size, self._delay * delays
+        )
+        return np.exp(1j * self._phase * (2 * phases - 1)), delay_phasors.T
 
 
 class OffsetTaps:
@@ -49,7 +51,7 @@ class OffsetTaps:
 
     def start_sweep(self) -> None:
         if self._offsets:
-            self._phasors, self._ramps = self._offsets.draw()
+            self._phasors, self._delay_phasors = self._offsets.draw()
 
     def apply(self, pulses: np.ndarray, beams: int) -> np.ndarray:
         """From (delay_taps, paths) to (beams, taps, paths), or unchanged if there are no offsets.
@@ -60,6 +62,8 @@ class OffsetTaps:
             return pulses
         pulses = np.pad(pulses, ((0, self.taps - len(pulses)), (0, 0)))
         result, spectra = np.repeat(pulses[None], beams, axis=0), self._to_band @ pulses
-        for frame, phasor, ramp in zip(result, self._phasors, self._ramps, strict=False):
-            frame[:] = phasor * (pulses + self._to_taps @ ((ramp[:, None] - 1) * spectra))
+        for frame, phasor, delay_phasor in zip(
+            result, self._phasors, self._delay_phasors, strict=False
+        ):
+            frame[:] = phasor * (pulses + self._to_taps @ ((delay_phasor[:, None] - 1) * spectra))
         return result

@@ -34,21 +34,21 @@ class FrontEnd:
 
 
 class Oscillator:
-    """Carrier offset and phase noise."""
+    """Carrier frequency offset (CFO), and phase noise as a Wiener process."""
 
     def __init__(self, link: Link, faults: Impairments, seed: int) -> None:
         self._cycles = faults.carrier_offset / link.sample_rate
         self._step = faults.phase_noise / math.sqrt(link.layout.frame)
         self._rng = np.random.default_rng([seed, 7])
-        self._last, self._walk = -1, 0.0
+        self._last, self._phase_noise = -1, 0.0
 
     def phasors(self, times: np.ndarray) -> np.ndarray:
         """At rising times in samples, which go on from those of the last call."""
         times = np.r_[self._last, times]
         steps = self._step * np.sqrt(np.diff(times)) * self._rng.standard_normal(times.size - 1)
-        walk = np.cumsum(np.r_[self._walk, steps])
-        self._last, self._walk = times[-1], walk[-1]
-        return np.exp(1j * (2 * np.pi * (self._cycles * times[1:] % 1) + walk[1:]))
+        phase_noise = np.cumsum(np.r_[self._phase_noise, steps])
+        self._last, self._phase_noise = times[-1], phase_noise[-1]
+        return np.exp(1j * (2 * np.pi * (self._cycles * times[1:] % 1) + phase_noise[1:]))
 
     def apply(self, samples: np.ndarray) -> np.ndarray:
         if not (self._cycles or self._step):
@@ -58,7 +58,7 @@ class Oscillator:
 
 
 class SampleClockOffset:
-    """Output sample n is the input at the time n / (1 + ppm / 10^6)."""
+    """Sampling frequency offset (SFO): output n is the input at the time n / (1 + ppm / 10^6)."""
 
     def __init__(self, chains: int, ppm: float) -> None:
         self._step, self._native = 1 / (1 + ppm * 1e-6), kernel.native()
@@ -85,7 +85,7 @@ class SampleClockOffset:
 
 
 class Spurs:
-    """Tones that arise in the receiver, so neither beams nor the carrier offset change them."""
+    """Tones that arise in the receiver, so neither beams nor the CFO change them."""
 
     def __init__(self, link: Link, faults: Impairments) -> None:
         hertz, levels = np.reshape(faults.spurs, (-1, 2)).T

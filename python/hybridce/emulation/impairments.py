@@ -35,8 +35,9 @@ class Impairments:
     """All are off by default.
 
     start_delay: samples of noise before the transmitter starts.
-    carrier_offset: in hertz.
-    clock_offset_ppm: how much faster the receiver samples than the transmitter.
+    carrier_offset: the carrier frequency offset (CFO), in hertz.
+    clock_offset_ppm: the sampling frequency offset (SFO): how much faster the receiver samples
+        than the transmitter.
     phase_noise: a random walk, common to all chains; its deviation over one frame, in radians.
     dc_offset: a complex value that is added to each chain.
     iq_gain_db, iq_phase_deg: how far the receiver's Q branch differs from its I branch.

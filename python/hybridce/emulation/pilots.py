@@ -47,16 +47,16 @@ def emulate_pilots(
     # The middle of each FFT window, which ends its frame.
     ends = layout.first_frame + layout.frame * np.arange(1, link.frames + 1)
     times = ends - (link.fft_size + 1) / 2
-    # The receiver finds each sweep anew, so its clock drifts only within one.
-    drift = delay_response(link.subcarriers, link.fft_size, times * faults.clock_offset_ppm * 1e-6)
+    # The receiver finds each sweep anew, so the SFO adds up only within one.
+    sfo = delay_response(link.subcarriers, link.fft_size, times * faults.clock_offset_ppm * 1e-6)
     oscillator, offsets = Oscillator(link, faults, seed), FrameOffsets(link, faults, seed)
     spurs, waveform = Spurs(link, faults), Waveform(link)
     windows = ends[:, None] + np.arange(-link.fft_size, 0)
     rng, start = np.random.default_rng([seed, 1]), 0
     while True:
         paths = scene.next_sweep(link.period_length)
-        phasors, ramps = offsets.draw()
-        frames = (phasors * oscillator.phasors(start + times))[:, None] * ramps * drift.T
+        phasors, delay_phasors = offsets.draw()
+        frames = (phasors * oscillator.phasors(start + times))[:, None] * delay_phasors * sfo.T
         pilots = simulate_pilots(hardware, paths, noise_var, rng, times)
         pilots *= frames[:, None].astype(np.complex64)
         if faults.spurs:

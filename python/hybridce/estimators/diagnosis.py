@@ -19,19 +19,20 @@ from .fault_trials import FaultTrials
 # to 64 elements.
 # Hardware that is merely rough leaves less misfit than this, and is not worth the trials.
 _GROSS_MISFIT = 0.2
-# On steered beams any phases fit, as errors of the arrays. From this variance on they are suspect.
+# On steered beams any phases fit, as errors of the arrays. From this variance of the
+# elements' gains on, the frames' phases are suspect.
 _SUSPECT_ERROR = 0.015
 # The errors are the arrays' own if the magnitudes show this share of them.
 _IN_MAGNITUDES = 0.25
 # A fault is named if its correction lowers the predicted error by so many dB, in the mean of the
 # last sweeps. A drift has few unknowns, so less will do.
 _GAIN_DB, _DRIFT_GAIN_DB, _WINDOW = 3, 2, 6
-# Chance gives a mean over n measurements in all up to this many dB over the root of n.
-_CHANCE_DB = 14
+# Without a fault, the mean gain over n measurements reaches up to this many dB over sqrt(n).
+_SCATTER_DB = 14
 # One sweep counts for no more than this.
 _MOST_GAIN_DB = 15
 # The first suspect sweeps are all tried, and then one in so many.
-_FIRST_TRIALS, _REST = 4, 32
+_FIRST_TRIALS, _TRIAL_INTERVAL = 4, 32
 
 
 class Diagnosis:
@@ -41,7 +42,7 @@ class Diagnosis:
         # For each sweep, its measurements and what each fault's correction gained.
         self._evidence: deque[tuple[int, dict[str, float]]] = deque(maxlen=_WINDOW)
         self._link, self._fault, self._unsteady = sensing.link, "", False
-        self._tried = self._rested = self._streak = 0
+        self._tried = self._since_trial = self._streak = 0
 
     def prepare(self) -> None:
         """Makes the trials' estimators now, so that no sweep has to wait for that."""
@@ -89,12 +90,17 @@ class Diagnosis:
         return estimate._suspect and (estimate.misfit > _GROSS_MISFIT or self._narrow)
 
     def _is_due(self) -> bool:
-        self._rested += 1
+        self._since_trial += 1
         latest = self._evidence[-1][1] if self._evidence else {}
         promising = not self._fault and max(latest.values(), default=0) > _GAIN_DB
         # A fault that sets in later shows as an unbroken run of suspect sweeps.
         onset = self._streak in (_FIRST_TRIALS, 2 * _FIRST_TRIALS) and not self._fault
-        return self._tried < _FIRST_TRIALS or promising or onset or self._rested >= _REST
+        return (
+            self._tried < _FIRST_TRIALS
+            or promising
+            or onset
+            or self._since_trial >= _TRIAL_INTERVAL
+        )
 
     def _is_only_rough(self, estimate: Estimate) -> bool:
         """Free phases also fit a rough array's steered beams better. But its errors show in the
@@ -116,10 +122,10 @@ class Diagnosis:
             gains = {}
         if has_stopped():
             return
-        self._tried, self._rested = self._tried + 1, 0
+        self._tried, self._since_trial = self._tried + 1, 0
         self._evidence.append((estimate._measurements, gains))
-        chance = _CHANCE_DB / math.sqrt(sum(count for count, _ in self._evidence))
-        self._fault, self._unsteady, bar = "", False, 0.0
+        margin = _SCATTER_DB / math.sqrt(sum(count for count, _ in self._evidence))
+        self._fault, self._unsteady, best = "", False, 0.0
         for fault in self._trials.faults:
             gained = [each.get(fault, 0) for _, each in self._evidence]
             mean = float(np.clip(gained, -_GAIN_DB, None).mean())
@@ -127,7 +133,7 @@ class Diagnosis:
             self._unsteady |= mean > needed / 2
             # A later fault has more unknowns, or is rarer, so it must do better by as much.
             if (
-                np.clip(gained, -_GAIN_DB, _MOST_GAIN_DB).mean() > needed + chance
-                and mean > bar + needed
+                np.clip(gained, -_GAIN_DB, _MOST_GAIN_DB).mean() > needed + margin
+                and mean > best + needed
             ):
-                self._fault, bar = fault, mean
+                self._fault, best = fault, mean

@@ -36,10 +36,10 @@ class Estimator:
     device: where torch runs the network ("cpu").
     track: "gridless" carries its paths from sweep to sweep, so that their evidence adds up and each
         keeps an id. The sweeps should be evenly spaced in time. Otherwise they are independent.
-    track_phase: estimate a phase for each frame, as a carrier offset or phase noise demands.
-        By default it is on if the link has a preamble, since that means radios.
+    track_phase: estimate a phase for each frame, as a carrier frequency offset (CFO) or phase noise
+        demands. By default it is on if the link has a preamble, since that means radios.
     doppler: each path turns at a rate of its own. It needs "gridless" and full coherence. With
-        track_phase, the shifts are relative: one that all paths share is a carrier offset.
+        track_phase, the shifts are relative: one that all paths share is a CFO.
     remainder: let "gridless" keep what is not sharp paths out of them (True): a diffuse field, and
         the effect of the arrays' errors. Without it, the channel is the sum of the paths.
     prior: what gives that field its power map: "learned", the shipped network; "smoothing"; or a

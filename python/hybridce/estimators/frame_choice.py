@@ -12,12 +12,13 @@ from ..model.sensing import Sensing, white_beams
 # less than this, over the number of frames.
 _EXPLORING = 0.1
 _WORTHWHILE = 0.4
-# What a frame has heard counts this much less with each sweep.
+# Forgetting factor, for each sweep, of the highest power that a frame has measured.
 _FORGETTING = 0.97
-# A track rests on about so many sweeps.
+# Number of sweeps that a track is taken to average.
 _SWEEPS = 10
+# Rounds of the greedy choice, and the strongest paths that it considers.
 _ROUNDS, _MOST_PATHS = 16, 32
-# Of the difference that gives the slopes, in radians between elements.
+# Step of the finite differences, in radians between elements.
 _STEP = 1e-4
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -43,7 +44,9 @@ class FrameChoice:
         chosen = np.zeros(self._link.frames, bool)
         estimate = self._estimate
         if estimate is not None and len(estimate.paths):
-            self._aim(chosen, count - max(round(_EXPLORING * count), count > 1), estimate)
+            self._choose_informative(
+                chosen, count - max(round(_EXPLORING * count), count > 1), estimate
+            )
         due = np.argsort(np.where(chosen, np.inf, -self._urgencies()))
         chosen[due[: count - chosen.sum()]] = True
         return np.flatnonzero(chosen)
@@ -57,7 +60,7 @@ class FrameChoice:
         typical = np.median(self._heard)
         return (self._waits + 1) * (np.maximum(self._heard / typical, 1) if typical else 1)
 
-    def _aim(self, chosen: np.ndarray, count: int, estimate: Estimate) -> None:
+    def _choose_informative(self, chosen: np.ndarray, count: int, estimate: Estimate) -> None:
         """Greedily lowers the sum of the errors that the paths' unknowns give the channel."""
         information, energies = self._information(estimate)
         # An unknown that nothing tells costs its path's energy.

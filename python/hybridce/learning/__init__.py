@@ -1,1 +1,1 @@
-"""The DnCNN and its training. Nothing else imports torch."""
+"""The networks and their training. Nothing else imports torch."""

@@ -56,7 +56,7 @@ class FieldExample:
     beyond: float  # the error's energy outside the modes
 
 
-class Poser:
+class ExampleMaker:
     """Fits the sharp paths just as the default method does, and keeps what they leave."""
 
     def __init__(self, link: Link) -> None:
@@ -83,7 +83,7 @@ class Poser:
         clean = self._beams @ (channel @ self._sent.T).transpose(2, 1, 0)
         return (clean + np.sqrt(noise_var) * complex_normal(rng, *clean.shape)).astype(np.complex64)
 
-    def pose(self, white: np.ndarray, channel: np.ndarray) -> FieldExample | None:
+    def example(self, white: np.ndarray, channel: np.ndarray) -> FieldExample | None:
         """None if the method seeks no remainder. The true `channel` only makes the label."""
         sharp, fit = self._fitter.estimate(white, None)
         if fit.remainder is None:
@@ -118,7 +118,7 @@ def field_examples(
     """Endless. Without a link, the arrays, the codebook and the band keep changing."""
     while True:
         used = link or _varied_link(rng)
-        poser, pairs = Poser(used), used.rx_array.size * used.tx_array.size
+        maker, pairs = ExampleMaker(used), used.rx_array.size * used.tx_array.size
         scenes = [Scene(used, rays, int(rng.integers(2**31))) for rays in sets]
         for _ in range(_SWEEPS_A_LINK):
             if scenes and rng.random() >= drawn_share:
@@ -129,8 +129,8 @@ def field_examples(
             if rng.random() < _ROUGH_SHARE:
                 channel = _roughened(channel, rng)
             energy = log_uniform(rng, _LEAST_ENERGY, _MOST_ENERGY_A_PAIR * max(pairs, 64))
-            white = poser.measure(channel, used.pilot_size / energy, rng)
-            example = poser.pose(white, channel)
+            white = maker.measure(channel, used.pilot_size / energy, rng)
+            example = maker.example(white, channel)
             if example is not None and (not example.faint or rng.random() < _FAINT_KEPT):
                 yield example
 

@@ -1,4 +1,7 @@
-"""The learned prior: a small DnCNN that turns correlation images into a power map.
+"""The learned prior: a small residual network that turns correlation images into a power map.
+
+Each layer mixes a cell with its neighbours. The network runs between the steps of generalised
+approximate message passing (GAMP), and is trained through them: see unrolled.py.
 
 lib/remainder/learned_map.cc runs the same arithmetic, and a test holds the two together. Images are
 (delays, rx cells, tx cells) on the 2x grid, or (delays, rx beams, tx beams) on the 1x grid.

@@ -1,4 +1,4 @@
-"""The Wiener filter of lib/remainder/field.cc in torch, so that its error can train the prior."""
+"""The GAMP steps of the kernel's remainder, unrolled in torch so that they can train the prior."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from .geometry import Geometry
 from .prior import LEARNING, LEAST_LOG, PLAIN, Evidence, PriorNetwork
 
 # The weights of the earlier steps' errors, and of the expected error's own, beside the last step's.
-_EARLY, _HONESTY = 0.1, 0.03
+_EARLY, _PREDICTED_ERROR = 0.1, 0.03
 # A faint field gains less, so it would be neglected with an equal weight.
 _FAINT = 3
 
@@ -48,10 +48,10 @@ class UnrolledField:
             learning, passes = LEARNING[number], sum(LEARNING[:number])
             damping, random_pace, orthogonal_pace = network.steps[number]
             dual = dual + damping * (inverse @ (residual - dual))
-            pull = self._correlate(self._responses.conj() @ dual)
+            correlation = self._correlate(self._responses.conj() @ dual)
             if learning:
                 evidence = Evidence(
-                    _power(pull) * (seen / norms * v),
+                    _power(correlation) * (seen / norms * v),
                     _power(x) * (volume**2 / 2 * norms / v),
                     gathered / v,
                     log_map,
@@ -64,7 +64,7 @@ class UnrolledField:
                 gathered = near.view(power.shape) * geometry.gathering
             share = v / (v + gathered)
             pace = crosstalk * random_pace + (1 - crosstalk) * orthogonal_pace
-            x = x + pace * share * (power * pull - x)
+            x = x + pace * share * (power * correlation - x)
             by_delay = geometry.rx.steering @ x @ geometry.tx.steering.mH
             field = (self._responses.T @ by_delay.flatten(1)).view(-1, *by_delay.shape[1:])
             residual = self._data - self._measure(field)
@@ -124,4 +124,4 @@ def field_loss(network: PriorNetwork, example: FieldExample) -> Tensor:
     if not example.norms.all():
         return loss  # No estimate claims to know its error where the beams do not look.
     ratio = (errors[-1].detach() * example.level / truth[0].numel() + 1) / (expected[-1] + 1)
-    return loss + _HONESTY * ratio.log() ** 2
+    return loss + _PREDICTED_ERROR * ratio.log() ** 2

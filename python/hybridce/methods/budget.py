@@ -10,9 +10,11 @@ from .. import kernel
 from ..model import checks
 from ..model.estimate import Estimate
 
-# The reserve follows this share of each sweep's lateness, by no more than the second share of the
-# budget at a time, and it leaves the fit at least the third.
-_PACE, _LONGEST_STEP, _LEAST_SHARE = 0.5, 0.1, 0.05
+# The reserve is the share of the budget that is kept back for the work after the fit.
+# Loop gain: the share of a sweep's overrun that is added to the reserve.
+_LOOP_GAIN = 0.5
+# The most that the reserve grows in one sweep, and the least share that it leaves the fit.
+_LONGEST_STEP, _LEAST_SHARE = 0.1, 0.05
 # A sweep that waited for the processor for this share of the budget says nothing of the reserve.
 STALLED = 0.1
 _FIRST_RESERVE = 0.25
@@ -40,7 +42,7 @@ class Budget:
             return estimate
         estimate, seconds = replace(estimate, stopped_early=True), time.perf_counter() - start
         if seconds - (time.thread_time() - worked) < STALLED * self._seconds:
-            step = min(_PACE * (seconds / self._seconds - 1), _LONGEST_STEP)
+            step = min(_LOOP_GAIN * (seconds / self._seconds - 1), _LONGEST_STEP)
             self._reserve = min(max(self._reserve + step, 0), 1 - _LEAST_SHARE)
         return estimate
 

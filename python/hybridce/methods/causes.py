@@ -17,10 +17,11 @@ _DIFFUSE = "the channel is too diffuse for so few frames, or the beams are not a
 _FEW = "so few powers do not prove a path: measure more frames, or use best_beam and its confidence"
 UNDESCRIBED = "the link's beams tell no direction by their powers, so there is only best_beam"
 # A part of the misfit names the cause if it makes up this share of it.
-_MOST = 0.4
+_DOMINANT_SHARE = 0.4
 # A variance of the elements' gains, 10 degrees rms, that is more to blame than the noise.
 _ROUGH = 0.03
-# Powers that differ by 3 dB hold a signal. From so many on, a path behind sound beams would show.
+# A ratio of powers, 3 dB, that shows a signal, and the number of powers from which on a path
+# behind sound beams would be found.
 _CONTRAST, _MANY_POWERS = 2, 32
 
 
@@ -34,13 +35,13 @@ def likely_cause(fit: "kernel.Native.SweepFit", coherence: str, is_poor: bool) -
 
 def _cause(fit: "kernel.Native.SweepFit", coherence: str) -> str:
     misfit = fit.misfit
-    if fit.unseen > max(misfit, _MOST * fit.predicted_nmse):
+    if fit.unseen > max(misfit, _DOMINANT_SHARE * fit.predicted_nmse):
         return "the signal comes from where no beam looks: steer wider, or turn the array"
-    if misfit < _MOST * fit.predicted_nmse:
+    if misfit < _DOMINANT_SHARE * fit.predicted_nmse:
         return _RICH if fit.capped else BEAMS if fit.array_error > _ROUGH else _NOISE
-    if fit.late > _MOST * misfit:
+    if fit.late > _DOMINANT_SHARE * misfit:
         return LATE
-    if fit.turned > _MOST * misfit and coherence == "full":
+    if fit.turned > _DOMINANT_SHARE * misfit and coherence == "full":
         return NOT_COHERENT if len(fit.frame_phases) else DRIFTING
     diffuse = fit.remainder is not None and fit.remainder.clusters
     return _RICH if fit.capped else _DIFFUSE if diffuse else BEAMS

@@ -1,4 +1,4 @@
-"""Fits each path's angles, delay and gain, with no grid."""
+"""Fits each path's angles of arrival and departure (AoA, AoD), delay and gain, with no grid."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -61,7 +61,7 @@ class Gridless:
 
 
 class PhaseCorrected:
-    """Gives a method that assumes steady frames the phases and delays of the gridless fit."""
+    """Removes CFO, SFO and phase noise, as the gridless fit finds them, for another method."""
 
     def __init__(
         self,

@@ -18,13 +18,16 @@ from .path_ids import PathIds
 from .power_memory import PowerMemory
 from .results import FrameErrors, Results
 
-# Magnitudes seldom tell more paths than the first. Time grows with the cube of the second.
+# Default and largest max_paths. Magnitudes seldom tell more than the default, and the time grows
+# with the cube of the number.
 _DEFAULT_PATHS, _MOST_PATHS = 8, 32
-# With more, the aligned frames of ray-traced channels took longer and predicted no better.
+# Default max_paths of the fit to aligned frames. Found by trial on ray-traced channels: more took
+# longer and predicted no better.
 _ALIGNED_PATHS = 16
-# Of each end's table of beam gains.
+# Most entries in each end's table of beam gains.
 _MAX_TABLE_VALUES = 2**26
-# Twice the first sidelobe of a uniform array. Of a large table, so many beams are compared.
+# Least squared correlation of two beams that share a main lobe: twice the first sidelobe of a
+# uniform array. Of a large table, so many beams are compared.
 _OVERLAP, _SAMPLED_BEAMS = 0.1, 128
 
 

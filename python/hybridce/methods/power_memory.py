@@ -6,13 +6,13 @@ from .. import kernel
 from ..model.sensing import Sensing
 
 # These were found by trial on ray-traced channels, with random beams and with DFT beams.
-# The rate of change moves by this share of what a sweep shows of it.
-_LEARNING = 0.25
+# Step size with which the process noise adapts to each sweep's innovations.
+_RATE_SMOOTHING = 0.25
 # In standard deviations: a change of all measurements, and of a single one, that is a jump.
 _JUMP, _LONE_JUMP = 3, 4.5
 # A frame that is not measured stands in until it may have changed by its noise, or by this share.
 _STALE = 0.3
-# After a change of this share, nothing of the past is worth keeping.
+# The filter restarts if a sweep changes by this share of its power.
 _NEW = 1.0
 
 
@@ -71,11 +71,11 @@ class PowerMemory:
         weights = compared * signal / (signal + self._noise)
         scale = np.sum(weights * signal)
         shown = np.sum(weights * (squares - expected)) / scale
-        doubt = np.sqrt(2 * np.sum((weights * expected) ** 2)) / scale
+        deviation = np.sqrt(2 * np.sum((weights * expected) ** 2)) / scale
         # A jump moves the rate no further than a change that is just not one.
-        bounded = min(shown, 4 * self._rate + _JUMP * doubt)
-        self._rate = max(self._rate + _LEARNING * (bounded - self._rate), 0)
-        rate = shown if shown > self._rate + _JUMP * doubt else self._rate
+        bounded = min(shown, 4 * self._rate + _JUMP * deviation)
+        self._rate = max(self._rate + _RATE_SMOOTHING * (bounded - self._rate), 0)
+        rate = shown if shown > self._rate + _JUMP * deviation else self._rate
         lone = squares * (squares > _LONE_JUMP**2 * expected)
         self._variances += np.maximum(rate * signal, lone) / scatter
         self._drift += rate

@@ -13,9 +13,9 @@ from .causes import likely_cause
 
 _RAW_PATH = np.dtype(FOUND_PATH.descr)
 # How each end's response enters the channel: the transmitter's is conjugated.
-_TURNS = {"rx": -1, "tx": 1}
+_PHASE_SIGNS = {"rx": -1, "tx": 1}
 # A path that lies further outside the visible region, in beamwidths, is an error of the array.
-_RIM = 0.25
+_VISIBLE_MARGIN = 0.25
 
 _End = tuple[str, Response, slice]
 # The phase and the delay of each frame, if the method has any.
@@ -26,7 +26,7 @@ class Results:
     def __init__(self, sensing: Sensing) -> None:
         self._link = link = sensing.link
         self._ends = ("rx", link.rx_response, slice(0, 2)), ("tx", link.tx_response, slice(2, 4))
-        self._told = np.where(np.array(sensing.native.apertures) > 0, 1, np.nan)
+        self._observable = np.where(np.array(sensing.native.apertures) > 0, 1, np.nan)
         self._share = link.rx_response.share * link.tx_response.share
         # On a plain array the cosines and the gain's phase are proportional to the phase steps, so
         # the kernel can convert them, which is many times quicker.
@@ -41,9 +41,9 @@ class Results:
                 self._other_ends.append(end)
                 continue
             slopes = response.directions(np.ones((1, 2)))[1][0]
-            scales[f"v_{name}"], scales[f"u_{name}"] = slopes * self._told[axes]
+            scales[f"v_{name}"], scales[f"u_{name}"] = slopes * self._observable[axes]
             scales[f"v_{name}_std"], scales[f"u_{name}_std"] = slopes
-            self._shifts[axes] = _TURNS[name] * (np.array(response.shape) // 2)
+            self._shifts[axes] = _PHASE_SIGNS[name] * (np.array(response.shape) // 2)
         self._scales = scales.view(float)
 
     def estimate(
@@ -117,8 +117,8 @@ class Results:
     ) -> None:
         name, response, axes = end
         cosines, slopes = response.directions(steps)
-        cosines = cosines * self._told[axes]
-        # Noise can put a direction just beyond the visible region. It is then on its rim.
+        cosines = cosines * self._observable[axes]
+        # Noise can put a direction just beyond the visible region. It is then on its edge.
         cosines /= np.sqrt(np.nansum(cosines**2, axis=1, keepdims=True).clip(1))
         table[f"behind_{name}"] = response.is_behind(steps)
         table[f"v_{name}"], table[f"u_{name}"] = cosines.T
@@ -140,10 +140,12 @@ class Results:
             )
             self._write_directions(table, end, steps, widths, "std")
             if response.has_invisible:
-                reach = _RIM * 2 * np.pi / np.array(response.shape)
-                inward = np.maximum(np.abs(steps) - reach, 0) * np.isfinite(self._told[end[2]])
+                reach = _VISIBLE_MARGIN * 2 * np.pi / np.array(response.shape)
+                inward = np.maximum(np.abs(steps) - reach, 0) * np.isfinite(
+                    self._observable[end[2]]
+                )
                 possible[1:] &= response.is_visible(inward)[1:]
-            table["gain"] *= response.turn(steps) ** _TURNS[name]
+            table["gain"] *= response.turn(steps) ** _PHASE_SIGNS[name]
             if response.weights is not None:
                 table["power"] *= np.sum(np.abs(response.at(steps)) ** 2, axis=0)
             if response.has_grating_lobes:

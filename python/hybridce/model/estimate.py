@@ -169,7 +169,7 @@ class Estimate:
 
     @property
     def phase_step(self) -> float:
-        """The residual carrier offset, in radians a frame. NaN without track_phase."""
+        """The residual carrier offset (CFO), in radians a frame. NaN without track_phase."""
         if self.frame_phases is None or self._coherence != "full":
             return math.nan
         frames = np.arange(self.frame_phases.size) - (self.frame_phases.size - 1) / 2

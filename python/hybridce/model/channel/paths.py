@@ -21,7 +21,8 @@ _REDRAWS = 1000
 class Paths:
     """Plane waves. Each field has one entry a path, or one number for all of them.
 
-    u_rx, u_tx: direction cosines along the arrays' rows, -1 to 1.
+    u_rx, u_tx: the angles of arrival (AoA) and departure (AoD), as direction cosines along the
+        arrays' rows, -1 to 1.
     delay: in samples.
     gain: complex amplitude, with the phase of element 0 at both ends.
     v_rx, v_tx: direction cosines along the columns. Only planar arrays see them.

@@ -7,7 +7,9 @@ import numpy as np
 
 # The preamble sends a rising chirp through this many beams, then a falling one through the same.
 PREAMBLE_BEAMS = 4
+# Bounds of the chirp's period in samples, and the least number of its bins within the band.
 _LEAST_CHIRP, _LONGEST_CHIRP, _CHIRP_BINS = 256, 2**15, 200
+# In samples: the silence in which the noise is measured, and that after the last frame.
 _LEAST_GAP, _TAIL = 2048, 64
 
 

@@ -10,6 +10,7 @@ from ...model.antennas.calibration import Calibration, beam_gains
 from ...model.antennas.codebook import connections
 from ...model.link import Link, checked_link
 
+# Of the search for quantised phases: roundings that it starts from, and iterations of each.
 _STARTS, _STEPS = 8, 6
 
 

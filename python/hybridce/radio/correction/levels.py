@@ -18,7 +18,7 @@ _OUTLIER = 8
 _SAFE = 16.0
 # No converter gives values beyond this, or a range of more than 120 dB.
 _ABSURD, _RANGE = 2.0**32, 1e6
-# So many values at the very same peak are no chance, if there is noise.
+# Number of equal peak values that marks clipping. Noise makes such ties improbable.
 _TIES = 8
 # Values closer than this differ only by rounding in single precision.
 _ROUNDING = 1e-6
@@ -28,7 +28,7 @@ _DEAD = 0.01
 _EVEN = 0.15
 
 
-class Tamed(NamedTuple):
+class Sanitized(NamedTuple):
     samples: np.ndarray  # finite, and divided by `scale`
     scale: float
     peak: float  # of I and Q, after that
@@ -36,7 +36,7 @@ class Tamed(NamedTuple):
     outliers: np.ndarray  # the times of the other samples that were set to zero
 
 
-def tame(samples: np.ndarray, symbol: int) -> Tamed:
+def sanitize(samples: np.ndarray, symbol: int) -> Sanitized:
     """Makes samples (Lr, n) safe to compute with. They are copied only if they must change."""
     peak, invalid, outliers = largest(samples), np.zeros(0, int), np.zeros(0, int)
     near = np.abs(samples[:, ::_STRIDE].real) > peak / _OUTLIER
@@ -51,10 +51,10 @@ def tame(samples: np.ndarray, symbol: int) -> Tamed:
         samples, peak = np.where(broken | large, 0, samples), float(sizes[~large].max())
         invalid, outliers = (np.flatnonzero(mask.any(axis=0)) for mask in (broken, large))
     if not peak or 1 / _SAFE**2 < peak < _SAFE:
-        return Tamed(samples, 1.0, peak, invalid, outliers)
+        return Sanitized(samples, 1.0, peak, invalid, outliers)
     # A power of two changes no digit.
     scale = 2.0 ** min(max(round(math.log2(peak)), -126), 126)
-    return Tamed(samples * np.float32(1 / scale), scale, peak / scale, invalid, outliers)
+    return Sanitized(samples * np.float32(1 / scale), scale, peak / scale, invalid, outliers)
 
 
 def is_saturated(quiet: np.ndarray, peak: float) -> bool:

@@ -27,7 +27,7 @@ _PENALTY = 3
 # The signal is taken as this many times its median level, since paths add up on some subcarriers.
 _FADING = 4
 # The gap is notched in blocks of these lengths. A shorter one follows a less steady tone, and is
-# taken if it leaves less than this share of the noise, which chance does not explain.
+# taken if it leaves less than this share of the noise, which is beyond its random scatter.
 _GAP_BLOCKS, _QUIETER = (256, 128, 64), 0.85
 
 
@@ -55,7 +55,7 @@ class ToneCanceller:
         ]
 
     def clean(self, sweep: np.ndarray, carrier_offset: float) -> Removed:
-        """Takes DC and the tones out of `sweep`, in place. It still has its carrier offset."""
+        """Takes DC and the tones out of `sweep`, in place. It still has its CFO."""
         gap = sweep[:, self._gap]
         cycles = find_tones(gap, _NEGLIGIBLE * float(power(sweep[:, ::17]).mean(dtype=float)))
         if not cycles.size:

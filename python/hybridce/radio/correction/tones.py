@@ -16,7 +16,8 @@ _WINDOW = (0.35875, -0.48829, 0.14128, -0.01168)
 _RANGE = 1e-8
 # The floor is the median of this many bins, since a radio's noise is not white.
 _FLOOR_BINS = 128
-# A tone is this many times the median. Found by trial: 1 in 10^4 gaps of one chain's noise has one.
+# CFAR threshold, in medians of those bins. Found by trial on one chain's noise, where 1 gap in
+# 10^4 then shows a tone.
 _THRESHOLD = 24
 # Such a tone is 13 times the mean of those bins, which is quicker to find than their median.
 _SUSPECT = 11
@@ -98,8 +99,8 @@ def notch(samples: np.ndarray, cycles: np.ndarray, block: int) -> None:
 def _basis(cycles: np.ndarray, size: int) -> np.ndarray:
     """Rows for the tones, then for their slopes, then for DC."""
     tones = np.array([phasors(each, size) for each in cycles])
-    ramp = np.arange(size, dtype=np.float32) / (size - 1) - 0.5
-    return np.vstack([tones, tones * ramp, np.ones(size, np.complex64)])
+    times = np.arange(size, dtype=np.float32) / (size - 1) - 0.5
+    return np.vstack([tones, tones * times, np.ones(size, np.complex64)])
 
 
 def _least_squares(basis: np.ndarray, samples: np.ndarray) -> np.ndarray:

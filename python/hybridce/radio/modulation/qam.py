@@ -39,5 +39,7 @@ def bit_error_rate(sinr: np.ndarray, order: int) -> np.ndarray:
     )
     edges = np.r_[-np.inf, 2 * steps[1:] - 1, np.inf] - 2 * steps[:, None]
     spacing = np.sqrt(3 * np.maximum(sinr, 1e-30) / (order - 1))
-    chances = np.diff(np.vectorize(math.erf)(spacing[..., None, None] * edges / math.sqrt(2)) / 2)
-    return (chances * differing).sum(axis=(-1, -2)) / side / math.log2(side)
+    probabilities = np.diff(
+        np.vectorize(math.erf)(spacing[..., None, None] * edges / math.sqrt(2)) / 2
+    )
+    return (probabilities * differing).sum(axis=(-1, -2)) / side / math.log2(side)

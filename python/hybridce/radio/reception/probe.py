@@ -7,7 +7,7 @@ from scipy import fft
 
 from ...model.link import Link
 from .. import faults
-from ..correction.levels import tame
+from ..correction.levels import sanitize
 from ..samples.datatypes import DATATYPES
 from ..samples.phasors import power
 from ..samples.stream import Piece
@@ -57,7 +57,7 @@ class Probe:
                     return faults.wrong_format(datatype)
             if _is_garbage(samples):
                 return faults.GARBAGE
-        samples = tame(samples, link.fft_size).samples
+        samples = sanitize(samples, link.fft_size).samples
         for period in _periods(samples, link.layout.chirp):
             ratio = period / link.layout.chirp
             if rest := _rate_of_sweeps(

@@ -12,16 +12,16 @@ from ..samples.stream import Piece
 from .demodulator import Demodulator
 from .frame import RISING, FrameFormat, Header
 
-# The chance that noise at one lag starts an attempt to read a frame.
+# False-alarm probability, at one lag, of the CFAR test that starts an attempt to read a frame.
 _FALSE_ALARM = 1e-6
-# At this chance, it was a frame even if it cannot be read.
+# A detection with this false-alarm probability counts as a frame, even if it cannot be read.
 _SURELY_A_FRAME = 1e-12
-# Beyond this, the powers of a correlation overflow single precision.
+# Beyond this size of a sample, the powers of a correlation overflow single precision.
 _LARGEST_SAMPLE = 1e12
 _PROBES_A_STEP = 4
-# It moves the end of a frame by half a sample.
+# Largest relative error of the sample rate. It moves the end of a frame by half a sample.
 _RATE_TOLERANCE = 1e-4
-# A float holds a date to a quarter of this, in seconds.
+# Seconds by which time tags may differ by rounding. A float holds a date to a quarter of this.
 _TIME_ROUNDING = 1e-6
 
 Span = tuple[float, float]

@@ -1,8 +1,7 @@
-"""Measures a sweep's timing, carrier offset and noise from its preamble and gap.
+"""Measures a sweep's timing, carrier frequency offset (CFO) and noise from its preamble and gap.
 
-A carrier offset moves the correlation peaks of the two chirps in opposite directions, and a delay
-moves them alike. That separates the two. The phase from one period to the next then refines the
-offset.
+A CFO moves the correlation peaks of the two chirps in opposite directions, and a delay moves them
+alike. That separates the two. The phase from one period to the next then refines the CFO.
 """
 
 from typing import NamedTuple
@@ -23,17 +22,18 @@ _CERTAINTY = 8
 # A tone looks the same in both halves of a preamble. A chirp is this much stronger in its own.
 _CONTRAST = 3
 # Up to this many starts, whose scores lie within these noise units, are judged by their frames.
-_RIVALS, _TIE = 4, 15
-# What it counts, in noise units, that a start is a whole period after the last.
-_STEADY = 15
-# How alike the two chirps' responses are, at the least, if the carrier offset is right.
+_CANDIDATES, _TIE = 4, 15
+# Added to the score of a start that is a whole period after the last, in noise units.
+_PERIODIC_BONUS = 15
+# Least correlation of the two chirps' responses at which the CFO counts as right.
 AGREEING = 0.75
 # A delay window may hold this share less than the best one.
 _EXPENDABLE = 0.002
-# The chance that noise at one lag passes for a path. It could push real ones out of the window.
-_FALSE_PATH = 1e-6
-# The chance that noise passes for a faint sweep, where one is due.
-_FALSE_SWEEP = 1e-6
+# False-alarm probability for a path at one lag. A false path could push real ones out of the
+# delay window.
+_PATH_FALSE_ALARM = 1e-6
+# False-alarm probability for a faint sweep, at a time when one is due.
+_SWEEP_FALSE_ALARM = 1e-6
 # Differences in the frames' energy below this share of it are rounding.
 _CLEANEST = 1e-6
 
@@ -80,7 +80,7 @@ class PreambleReader:
         first, offset = self._lag_and_offset(self._correlate(samples[:, :end], 0))
         # A preamble that starts a little later would also fit in part, at the wrong place.
         correlations = self._correlate(samples[:, first : end + self._layout.preamble // 2], offset)
-        scores, lag_weights = self._rival_starts(correlations, first, expected)
+        scores, lag_weights = self._candidate_starts(correlations, first, expected)
         if not scores or max(scores, key=scores.__getitem__) > latest:
             return None
         scores = {start: score for start, score in scores.items() if start <= latest}
@@ -90,13 +90,15 @@ class PreambleReader:
             more = self._frame_scores(samples, starts, offset, lag_weights)
             scores = {start: scores[start] + add for start, add in zip(starts, more, strict=True)}
         coarse = Alignment(max(scores, key=scores.__getitem__), offset)
-        rivals = [(self._responses(samples, coarse), coarse)]
+        candidates = [(self._responses(samples, coarse), coarse)]
         # Paths a few samples apart can fake a turn more or less in each period. Both chirps show
         # the same response only at the true offset.
-        if self._agreement(rivals[0][0]) < AGREEING:
+        if self._agreement(candidates[0][0]) < AGREEING:
             others = [Alignment(coarse.start, offset + n / self._layout.chirp) for n in (-1, 1)]
-            rivals += [(self._responses(samples, other), other) for other in others]
-        return self._refine(*max(rivals, key=lambda rival: self._agreement(rival[0])), expected)
+            candidates += [(self._responses(samples, other), other) for other in others]
+        return self._refine(
+            *max(candidates, key=lambda candidate: self._agreement(candidate[0])), expected
+        )
 
     def confirm(self, samples: np.ndarray, guess: Alignment) -> Alignment | None:
         """Much quicker than `locate`, for a sweep within `reach` of where it was expected."""
@@ -114,7 +116,7 @@ class PreambleReader:
         return found if self._is_alone(samples, guess, strongest) else None
 
     def is_faintly_there(self, samples: np.ndarray, guess: Alignment) -> bool:
-        """For a sweep in a deep fade. With the carrier offset known, a slot's periods add up."""
+        """For a sweep in a deep fade. With the CFO known, a slot's periods add up."""
         layout, taps = self._layout, self._link.delay_taps
         turned = samples[:, guess.start :][:, : layout.preamble]
         turned = turned * phasors(-guess.carrier_offset, layout.preamble)
@@ -125,7 +127,7 @@ class PreambleReader:
         lag = profile.argmax()
         return bool(
             lag < taps
-            and profile[lag] > special.gammainccinv(looks, _FALSE_SWEEP / taps)
+            and profile[lag] > special.gammainccinv(looks, _SWEEP_FALSE_ALARM / taps)
             # Frames and other signals may resemble one chirp, but not both.
             and halves[:, lag].min() > profile[lag] / 4
         )
@@ -185,7 +187,7 @@ class PreambleReader:
             offsets[best]
         )
 
-    def _rival_starts(
+    def _candidate_starts(
         self, correlations: np.ndarray, first: int, expected: int | None
     ) -> tuple[dict[int, float], np.ndarray]:
         """The periods from `first` on that may start the preamble, and weights for the lags."""
@@ -201,13 +203,13 @@ class PreambleReader:
         scores, early, late = score_starts(self._layout, near, weights)
         if expected is not None:
             starts = first + np.arange(len(scores)) * period
-            scores += _STEADY * (np.abs(starts - expected) < period / 2)
+            scores += _PERIODIC_BONUS * (np.abs(starts - expected) < period / 2)
         best, half = scores.argmax(), self._layout.preamble // 2 // period
         certain = late[1, best] > _CERTAINTY * np.sqrt(chains * half * np.sum(weights**2))
         distinct = early[0, best] + late[1, best] > _CONTRAST * (early[1, best] + late[0, best])
         close = np.flatnonzero((scores > 0.9 * scores[best] - _TIE) & certain & distinct)
-        rivals = sorted(close, key=lambda index: -scores[index])[:_RIVALS]
-        return {int(first + index * period): float(scores[index]) for index in rivals}, weights
+        candidates = sorted(close, key=lambda index: -scores[index])[:_CANDIDATES]
+        return {int(first + index * period): float(scores[index]) for index in candidates}, weights
 
     def _is_alone(self, samples: np.ndarray, guess: Alignment, lag: int) -> bool:
         """Whether no start that is whole periods away fits the path at `lag` nearly as well."""
@@ -262,7 +264,7 @@ class PreambleReader:
         near = responses[..., self._lags].sum(axis=3)
         weights = power(near).sum(axis=(0, 1, 2), dtype=float)
         products = (near[:, 1] * near[:, 0].conj()).sum(axis=0) @ weights
-        # What is left of the carrier offset turns beams alike only if they are equally far apart.
+        # The residual CFO turns beams alike only if they are equally far apart.
         total = np.abs(products).sum() if self._layout.mirrored else abs(products.sum())
         return float(2 * total / (weights @ weights + 1e-200))
 
@@ -271,7 +273,9 @@ class PreambleReader:
         profile = power(responses).mean(axis=(0, 1, 2, 3), dtype=float)
         floor = np.median(profile)
         looks, lags = responses[..., 0].size, np.arange(-taps, 2 * taps)
-        least = min(floor * special.gammainccinv(looks, _FALSE_PATH) / looks, profile[lags].max())
+        least = min(
+            floor * special.gammainccinv(looks, _PATH_FALSE_ALARM) / looks, profile[lags].max()
+        )
         signal = np.where(profile[lags] >= least, np.maximum(profile[lags] - floor, 0), 0)
         weights, near = signal / (profile[lags] + 1e-60), responses[..., lags]
 

@@ -11,7 +11,7 @@ from ...model.link import Link
 from ...model.signal.layout import PREAMBLE_BEAMS
 from .. import faults
 from ..correction.iq_balance import IqBalancer
-from ..correction.levels import ChainCheck, Tamed, clipped_share, is_saturated, tame
+from ..correction.levels import ChainCheck, Sanitized, clipped_share, is_saturated, sanitize
 from ..correction.tone_canceller import Removed, ToneCanceller
 from ..modulation.waveform import Waveform
 from ..samples.clock import SampleClock, to_samples
@@ -20,15 +20,15 @@ from ..samples.stream import Piece, Tags, tags_at_start
 from ..samples.time_tags import lost_samples
 from .aligner import Aligner
 from .preamble import Alignment
-from .preamble_detector import Lookout
+from .preamble_detector import PreambleDetector
 from .sample_rate import MAX_ERROR
 
 # After a sweep, this many more periods are examined even if the detector sees nothing.
-_AWAITED = 3
+_EXPECTED_PERIODS = 3
 
 
 class Synchronizer:
-    """Examines what its `Lookout` flags, and each place where a sweep is due.
+    """Examines what its `PreambleDetector` flags, and each place where a sweep is due.
 
     Samples are numbered from the start of the stream. Those before `_valid` lie beyond a gap, and
     read as zeros.
@@ -41,7 +41,7 @@ class Synchronizer:
         self.aligner, self._clock = Aligner(link), SampleClock(link)
         self._reader, self._gap = self.aligner.reader, Waveform(link).gap
         self._tones, self._balancer = ToneCanceller(link), IqBalancer(link)
-        self._chains, self._lookout = ChainCheck(link), Lookout(link)
+        self._chains, self._detector = ChainCheck(link), PreambleDetector(link)
         # How far before and after a flagged period its sweep can reach.
         self._before = self.aligner.before + self._layout.preamble // 2
         self._after = math.ceil(self.aligner.length * (1 + MAX_ERROR)) - self.aligner.before
@@ -66,7 +66,9 @@ class Synchronizer:
             origin, stop = self._end, self._end + part.length
             while self._end < stop:
                 if not self._flagged and self._next - self._before >= origin:
-                    self._skim([port[self._look() - origin :] for port in part.ports], stop)
+                    self._scan_in_place(
+                        [port[self._test_start() - origin :] for port in part.ports], stop
+                    )
                 # Enough to complete a sweep, or to leave the buffer behind.
                 wanted = self._next + self._after if self._flagged else self._end + 2 * self._before
                 end = min(max(wanted, self._end + 1), stop)
@@ -82,11 +84,11 @@ class Synchronizer:
         self._valid = self._end = self._next = sample
         self._first = sample - self._before
         self._buffer[:, : self._before] = 0
-        self._flagged = self._lookout.relaxed = False
+        self._flagged = self._detector.one_chain = False
         self._due: int | None = None
 
-    def _look(self) -> int:
-        """The first sample that the detector's next look reads."""
+    def _test_start(self) -> int:
+        """The first sample that the detector's next test reads."""
         return self._next - (PREAMBLE_BEAMS - 1) * self._layout.slot
 
     def _scan(self, ports: Sequence[np.ndarray]) -> None:
@@ -95,16 +97,16 @@ class Synchronizer:
             ahead = max(-((self._next - self._due) // slot), 0)
             reach = (ahead + PREAMBLE_BEAMS - 1) * slot + self._layout.chirp
             ports = [port[:reach] for port in ports]
-        passed, self._flagged = self._lookout.scan(
-            ports, self._look(), 2 * np.count_nonzero(inverted) > inverted.size
+        passed, self._flagged = self._detector.scan(
+            ports, self._test_start(), 2 * np.count_nonzero(inverted) > inverted.size
         )
         if self._due is not None and passed + self._flagged > ahead:
-            passed, self._flagged, self._lookout.relaxed = ahead, True, False
+            passed, self._flagged, self._detector.one_chain = ahead, True, False
             later = self._due + round(self._interval)
             self._due = later if later < self._overdue else None
         self._next += passed * slot
 
-    def _skim(self, ports: Sequence[np.ndarray], stop: int) -> None:
+    def _scan_in_place(self, ports: Sequence[np.ndarray], stop: int) -> None:
         """Scans samples where they lie. Most hold no sweep, and are then never copied."""
         self._scan(ports)
         if (needed := min(self._next, stop) - self._before) > self._end:
@@ -127,7 +129,7 @@ class Synchronizer:
         """Examines flagged periods that start before `ripe`."""
         while self._flagged or self._next + self._layout.chirp <= self._end:
             if not self._flagged:
-                self._scan(list(self._view(self._look(), self._end)))
+                self._scan(list(self._view(self._test_start(), self._end)))
             elif self._next <= ripe:
                 self._flagged = False
                 yield from self._examine(self._next)
@@ -137,16 +139,16 @@ class Synchronizer:
     def _examine(self, flagged: int) -> Iterator[Piece]:
         layout, origin = self._layout, flagged - self.aligner.before
         self._next = flagged + layout.slot
-        tamed, valid = self._stretch(origin)
+        sanitized, valid = self._stretch(origin)
         expected = self._expected(origin)
-        aligned = self.aligner.align(tamed.samples, valid, expected)
+        aligned = self.aligner.align(sanitized.samples, valid, expected)
         if aligned is None and self._due is None and flagged >= self._inversion_tried:
             # Inverted, the falling chirp rises, so the sweep began half a preamble earlier.
             self._inversion_tried = flagged + 2 * layout.slot
             origin, expected = origin - layout.preamble // 2, None
-            tamed, valid = self._stretch(origin)
-            if self.aligner.try_inverted(tamed.samples, valid):
-                aligned = self.aligner.align(tamed.samples, valid, None)
+            sanitized, valid = self._stretch(origin)
+            if self.aligner.try_inverted(sanitized.samples, valid):
+                aligned = self.aligner.align(sanitized.samples, valid, None)
         if aligned is None:
             return
         samples, found, ratio = aligned
@@ -157,15 +159,15 @@ class Synchronizer:
         self._next = max(self._next, min(end, self._end))
         invalid, outliers = (
             np.any((origin + times >= start) & (origin + times < end))
-            for times in (tamed.invalid, tamed.outliers)
+            for times in (sanitized.invalid, sanitized.outliers)
         )
         if invalid or frames < self._valid or end > self._end:
             self.cut_short += 1
-            self._due, self._lookout.relaxed = None, False
+            self._due, self._detector.one_chain = None, False
             return
         sweep, found, removed = self._cleaned(samples, found, expected if ratio == 1 else None)
         clipped = clipped_share(
-            tamed.samples[:, start - origin : end - origin], sweep[:, self._gap]
+            sanitized.samples[:, start - origin : end - origin], sweep[:, self._gap]
         )
         # Clipping makes an image of its own, which is not the mixer's.
         self._balancer.correct(sweep, found.carrier_offset, learn=not clipped)
@@ -173,13 +175,13 @@ class Synchronizer:
         dead = self._chains.dead(sweep)
         said = [
             faults.clipping(clipped) if clipped else "",
-            faults.SATURATED if is_saturated(sweep[:, self._gap], tamed.peak) else "",
+            faults.SATURATED if is_saturated(sweep[:, self._gap], sanitized.peak) else "",
             faults.dead(dead) if dead.any() else "",
             faults.OUTLIERS if outliers else "",
             *self.aligner.faults(),
         ]
         tags = self._place(origin + round(found.start * ratio)) | {
-            "noise_var": self._reader.noise_var(sweep) / removed.noise_kept * tamed.scale**2,
+            "noise_var": self._reader.noise_var(sweep) / removed.noise_kept * sanitized.scale**2,
             "carrier_offset": found.carrier_offset * self._link.sample_rate,
             "tones": removed.tones,
             "tone_db": 10 * math.log10(removed.power) if removed.power else -math.inf,
@@ -188,20 +190,20 @@ class Synchronizer:
         }
         # Until the next sweep is due, only lost samples or another transmitter can bring one.
         if self._link.sweep_period is not None and not any(said):
-            self._lookout.relax_if_clear(sweep)
-        if tamed.scale != 1:
+            self._detector.use_one_chain_if_clear(sweep)
+        if sanitized.scale != 1:
             with np.errstate(over="ignore", invalid="ignore"):
-                sweep *= np.float32(tamed.scale)
+                sweep *= np.float32(sanitized.scale)
         yield Piece(sweep, tags_at_start(tags))
 
-    def _stretch(self, origin: int) -> tuple[Tamed, slice]:
+    def _stretch(self, origin: int) -> tuple[Sanitized, slice]:
         """The samples from `origin` that a sweep can reach, and which of them are the stream's."""
         length = self.aligner.before + self._after
         samples = self._view(origin, min(origin + length, self._end))
         if missing := length - samples.shape[1]:
             samples = np.pad(samples, ((0, 0), (0, missing)))
         valid = slice(max(self._valid - origin, 0), length - missing)
-        return tame(samples, self._link.fft_size), valid
+        return sanitize(samples, self._link.fft_size), valid
 
     def _expected(self, origin: int) -> int | None:
         """Where a steady transmitter's next sweep would start, counted from `origin`."""
@@ -245,7 +247,7 @@ class Synchronizer:
                 self._interval = max(since, steady)
         self._last = self._number(start, time), time
         self._due = start + round(self._interval) + 2 * self._layout.slot
-        self._overdue = self._due + _AWAITED * self._interval
+        self._overdue = self._due + _EXPECTED_PERIODS * self._interval
         return {"sweep": self._last[0], "rx_time": time}
 
     def _number(self, start: int, time: Fraction) -> int:
