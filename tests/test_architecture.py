@@ -1,6 +1,7 @@
 """Imports point one way."""
 
 import ast
+import graphlib
 import re
 from pathlib import Path
 
@@ -80,6 +81,24 @@ def test_imports_point_down():
         str(p): list(violations(p.read_text(), p.parent.relative_to(SOURCE).parts)) for p in files
     }
     assert {path: names for path, names in found.items() if names} == {}
+
+
+@pytest.mark.parametrize("layer", ["benchmarks", "cli", "model", "radio"])
+def test_a_layers_subpackages_form_no_cycle(layer):
+    folders = [path.parent for path in (SOURCE / layer).glob("*/__init__.py")]
+    uses = {
+        folder.name: {
+            name.split(".")[3]
+            for path in folder.glob("*.py")
+            for name in imported(path.read_text(), (layer, folder.name))
+            if name.startswith(f"{ROOT}.{layer}.")
+        }
+        - {folder.name}
+        for folder in folders
+    }
+    assert len(uses) > 2
+    # It raises CycleError, which names the folders.
+    graphlib.TopologicalSorter(uses).prepare()
 
 
 @pytest.mark.parametrize(
