@@ -7,6 +7,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 set(KERNEL_BUILDS ${KERNEL_BUILDS} PARENT_SCOPE)
 set(FLAGS_avx2 -mavx2 -mfma)
+set(HEADERS_avx2 <immintrin.h>)
+set(HEADERS_avx512 <immintrin.h>)
 set(FLAGS_avx512 ${FLAGS_avx2} -mavx512f -mavx512vl -mavx512dq -mavx512bw)
 
 file(GLOB SOURCES CONFIGURE_DEPENDS */*.cc)
@@ -17,4 +19,8 @@ foreach(build IN LISTS KERNEL_BUILDS)
     target_compile_options(kernel_${build} PRIVATE
         -O3 -Wall -Wextra -fno-math-errno -fno-trapping-math -ffp-contract=fast ${FLAGS_${build}}
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+    # Most of a file's compile time went to these.
+    target_precompile_headers(kernel_${build} PRIVATE
+        <algorithm> <array> <cmath> <complex> <functional> <memory> <numeric> <optional> <string>
+        <utility> <variant> <vector> ${HEADERS_${build}})
 endforeach()

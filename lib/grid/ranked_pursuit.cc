@@ -1,7 +1,7 @@
 #include <numeric>
 
+#include <gnuradio/hybridce/deadline.h>
 #include "grid/support.h"
-#include "numeric/deadline.h"
 #include "numeric/linalg.h"
 
 namespace hybridce {
@@ -18,8 +18,9 @@ constexpr double kRefinementGain = 1.5;
 class RankedPursuitImpl : public RankedPursuit {
 public:
     RankedPursuitImpl(SharedSensing sensing, const SupportOptions& options, const Grid& fine,
-                      int strongest, int shortlist)
-        : support_(sensing, options),
+                      int strongest, int shortlist, SharedDeadline deadline)
+        : deadline_(std::move(deadline)),
+          support_(sensing, options),
           options_(options),
           fine_(fine),
           strongest_(strongest),
@@ -36,7 +37,7 @@ public:
                 follow_paper(scores);
             } else {
                 do select(scores);
-                while (support_.lower_noise() && !Deadline().passed());
+                while (support_.lower_noise() && !deadline_->cuts());
             }
         }
         return support_.finish(channel);
@@ -74,7 +75,7 @@ private:
                 const double own_bar = std::max(bar, least + doubt);
                 const double promising = noise_share + (own_bar - noise_share) / kRefinementGain;
                 if (benefits_[i] > promising * support_.level()) {
-                    if (support_.wls.size() > 0 && Deadline().passed()) return;
+                    if (support_.wls.size() > 0 && deadline_->cuts()) return;
                     benefits_[i] = try_cell(ranking_[i], promising, own_bar);
                 }
                 best_left = std::max(best_left, benefits_[i]);
@@ -143,7 +144,7 @@ private:
                 }
             }
             support_.add(angles);
-            if (support_.wls.full() || support_.explained() || Deadline().passed()) return;
+            if (support_.wls.full() || support_.explained() || deadline_->cuts()) return;
         }
     }
 
@@ -161,6 +162,7 @@ private:
         }
     }
 
+    const SharedDeadline deadline_;
     Support support_;
     SupportOptions options_;
     Grid fine_;
@@ -177,9 +179,10 @@ private:
 
 std::unique_ptr<RankedPursuit> RankedPursuit::make(SharedSensing sensing,
                                                    const SupportOptions& options, const Grid& fine,
-                                                   int strongest, int shortlist) {
+                                                   int strongest, int shortlist,
+                                                   SharedDeadline deadline) {
     return std::make_unique<RankedPursuitImpl>(std::move(sensing), options, fine, strongest,
-                                               shortlist);
+                                               shortlist, std::move(deadline));
 }
 
 }  // namespace hybridce

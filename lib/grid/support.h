@@ -3,10 +3,10 @@
 
 #include <gnuradio/hybridce/grid_estimators.h>
 
+#include "assessment/validation.h"
 #include "grid/wls.h"
 #include "sensing/coverage.h"
 #include "sensing/sweep.h"
-#include "sensing/validation.h"
 
 namespace hybridce {
 

@@ -1,5 +1,5 @@
+#include <gnuradio/hybridce/deadline.h>
 #include "grid/support.h"
-#include "numeric/deadline.h"
 #include "numeric/simd.h"
 #include "sensing/correlator.h"
 
@@ -8,8 +8,9 @@ namespace {
 
 class SwOmpImpl : public SwOmp {
 public:
-    SwOmpImpl(SharedSensing sensing, const SupportOptions& options)
-        : support_(sensing, options),
+    SwOmpImpl(SharedSensing sensing, const SupportOptions& options, SharedDeadline deadline)
+        : deadline_(std::move(deadline)),
+          support_(sensing, options),
           correlator_(support_.dictionary, options.grid, Correlator::Cells::seen),
           subcarriers_(support_.sweep.count),
           correlations_(correlator_.rx_cells * subcarriers_, correlator_.tx_cells),
@@ -38,7 +39,7 @@ private:
             const bool tested = !support_.noise_known() ||
                                 (!as_published_ && (wls.size() == 0 || support_.above_noise()));
             if (tested && support_.significance(angles) < support_.threshold) return;
-            if (!support_.add(angles) || wls.full() || support_.explained() || Deadline().passed())
+            if (!support_.add(angles) || wls.full() || support_.explained() || deadline_->cuts())
                 return;
             // The residual changed by one rank, and so does its correlation.
             correlator_.correlate(update_, wls.last_direction());
@@ -75,6 +76,7 @@ private:
         return best_cell;
     }
 
+    const SharedDeadline deadline_;
     Support support_;
     Correlator correlator_;
     int subcarriers_;
@@ -85,8 +87,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<SwOmp> SwOmp::make(SharedSensing sensing, const SupportOptions& options) {
-    return std::make_unique<SwOmpImpl>(std::move(sensing), options);
+std::unique_ptr<SwOmp> SwOmp::make(SharedSensing sensing, const SupportOptions& options,
+                                   SharedDeadline deadline) {
+    return std::make_unique<SwOmpImpl>(std::move(sensing), options, std::move(deadline));
 }
 
 }  // namespace hybridce

@@ -2,8 +2,8 @@
 
 #include <numeric>
 
+#include "assessment/validation.h"
 #include "numeric/linalg.h"
-#include "sensing/validation.h"
 
 namespace hybridce {
 namespace {
@@ -109,8 +109,8 @@ bool DiffusePart::is_noisy(double expected) const {
 
 bool DiffusePart::fit_field(const std::vector<double>& energies) {
     if (!field_) {
-        field_ =
-            std::make_unique<Field>(state_.dictionary, state_.search.correlator(), state_.band);
+        field_ = std::make_unique<Field>(state_.dictionary, state_.search.correlator(), state_.band,
+                                         state_.deadline);
         field_->set_prior(prior_);
     }
     Paths kept = state_.fit.paths;
@@ -134,7 +134,7 @@ Field* DiffusePart::fit(double expected, double taken_in, bool unfinished, bool 
     // No other steered beam hears what a missing frame would have.
     const Dictionary& dictionary = state_.dictionary;
     if (dictionary.measurements < dictionary.sensing.measurements() && is_steered()) return nullptr;
-    if (state_.deadline.passed()) return nullptr;
+    if (state_.deadline.cuts()) return nullptr;
     const std::vector<double> energies = state_.fit.energies();
     if (!faint_ && !is_steered()) mark_diffuse_paths(energies);
     const double kept =

@@ -1,7 +1,7 @@
 // Decides whether a channel is more than sharp paths, and hands the rest to a Field.
 #pragma once
 
-#include "gridless/noise.h"
+#include "noise/noise.h"
 #include "remainder/field.h"
 
 namespace hybridce {

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "gridless/drifting_frames.h"
-#include "gridless/independent_frames.h"
+#include "frames/drifting_frames.h"
+#include "frames/independent_frames.h"
 #include "gridless/report.h"
 
 namespace hybridce {
@@ -73,7 +73,7 @@ private:
         };
         std::vector<double> lengths{length()};
         // There must be time for the next start, and then for the best one again.
-        while (frames.start + 1 < frames.starts && !state_.deadline.passed(2 * seconds))
+        while (frames.start + 1 < frames.starts && !state_.deadline.cuts(2 * seconds))
             ++frames.start, fit(), lengths.push_back(length());
         const int best =
             static_cast<int>(std::min_element(lengths.begin(), lengths.end()) - lengths.begin());
@@ -91,7 +91,7 @@ private:
 }  // namespace
 
 std::unique_ptr<Gridless> Gridless::make(SharedSensing sensing, const BandShape& band,
-                                         const GridlessOptions& options) {
+                                         const GridlessOptions& options, SharedDeadline) {
     return std::make_unique<GridlessImpl>(std::move(sensing), band, options);
 }
 

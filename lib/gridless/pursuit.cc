@@ -1,8 +1,8 @@
 #include "gridless/pursuit.h"
 
-#include "gridless/noise_colour.h"
-#include "gridless/timer.h"
+#include "noise/noise_colour.h"
 #include "numeric/thresholds.h"
+#include "runtime/timer.h"
 
 namespace hybridce {
 namespace {
@@ -70,7 +70,7 @@ std::optional<std::vector<float>> Pursuit::run(Tracker* tracker, bool may_reweig
     ColourWatch colour(state_, noise_);
     const auto recolour = [&] {
         Timer timer(state_.times.assess);
-        return may_reweigh && !state_.deadline.passed() ? colour.better_weights() : std::nullopt;
+        return may_reweigh && !state_.deadline.cuts() ? colour.better_weights() : std::nullopt;
     };
     if (state_.frames) {
         survey(0);
@@ -87,7 +87,7 @@ std::optional<std::vector<float>> Pursuit::run(Tracker* tracker, bool may_reweig
     searched_level_ = 0;
     for (int round = 0, tentative = 0; growing && round < kRounds && tentative < kTentativeRounds;
          ++round) {
-        if (!fit_.paths.empty() && state_.deadline.passed()) break;
+        if (!fit_.paths.empty() && state_.deadline.cuts()) break;
         survey(change());
         if (const auto weights = recolour()) return weights;
         find_peaks(round == 0 ? tracker : nullptr);
@@ -175,7 +175,7 @@ PathFit::Verdict Pursuit::add_peaks() {
     int tried = 0;
     for (Path peak : peaks_) {
         // However late it is, the highest peak gets a try.
-        if (tried++ > 0 && state_.deadline.passed()) break;
+        if (tried++ > 0 && state_.deadline.cuts()) break;
         const bool added = best != Verdict::rejected;
         if (!added) first = peak.significance;
         if (fit_.paths.size() >= pause) {
@@ -219,7 +219,7 @@ void Pursuit::polish() {
     FrameModel* frames = state_.frames.get();
     for (int turn = 0; turn < kTurns && !fit_.paths.empty(); ++turn) {
         const double level = noise_.level(), before = fit_.residual_energy();
-        if (frames && !state_.deadline.passed()) {
+        if (frames && !state_.deadline.cuts()) {
             Timer timer(state_.times.phases);
             frames->follow(state_.sweep, fit_, noise_.level());
         }
@@ -228,7 +228,7 @@ void Pursuit::polish() {
                                    ? std::max(kSettled, kSettledAPath * fit_.paths.size())
                                    : kSettled;
         const bool drifting = frames && before - fit_.residual_energy() > settled * level;
-        if ((!drifting && noise_.level() > level / 2) || state_.deadline.passed()) return;
+        if ((!drifting && noise_.level() > level / 2) || state_.deadline.cuts()) return;
     }
 }
 

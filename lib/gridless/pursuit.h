@@ -2,9 +2,9 @@
 #pragma once
 
 #include "gridless/diffuse_part.h"
-#include "gridless/doppler_search.h"
-#include "gridless/noise.h"
-#include "gridless/tracker.h"
+#include "noise/noise.h"
+#include "search/doppler_search.h"
+#include "tracking/tracker.h"
 
 namespace hybridce {
 

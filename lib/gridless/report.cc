@@ -1,7 +1,7 @@
 #include "gridless/report.h"
 
-#include "gridless/timer.h"
 #include "numeric/linalg.h"
+#include "runtime/timer.h"
 
 namespace hybridce {
 
@@ -113,7 +113,7 @@ void Report::keep_physical_paths(SweepFit& result, std::vector<FoundPath> descri
                                  FrameModel::Common common) {
     const auto [rx, tx] = physical_->errors().variances;
     result.array_error = std::max(rx, tx);
-    if (result.array_error == 0 || result.paths.empty() || state_.deadline.passed()) return;
+    if (result.array_error == 0 || result.paths.empty() || state_.deadline.cuts()) return;
     const double signal = state_.sweep.samples() - state_.fit.residual_energy();
     SweepFit refitted;
     refitted.paths = std::move(described);

@@ -1,8 +1,8 @@
 // Turns a finished fit into paths, a channel and a verdict.
 #pragma once
 
-#include "gridless/fit_quality.h"
-#include "gridless/physical_paths.h"
+#include "assessment/fit_quality.h"
+#include "assessment/physical_paths.h"
 #include "gridless/pursuit.h"
 
 namespace hybridce {

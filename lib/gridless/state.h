@@ -1,9 +1,9 @@
 // One sweep and its fit so far, which the stages of the gridless estimator share.
 #pragma once
 
-#include "gridless/frame_model.h"
-#include "gridless/path_fit.h"
-#include "numeric/deadline.h"
+#include <gnuradio/hybridce/deadline.h>
+#include "frames/frame_model.h"
+#include "paths/path_fit.h"
 #include "sensing/sweep.h"
 
 namespace hybridce {
@@ -31,7 +31,7 @@ struct State {
     PathFit fit;
     std::unique_ptr<FrameModel> frames;
     StageTimes& times;
-    Deadline deadline;
+    Deadline& deadline = *the_deadline;
 };
 
 }  // namespace hybridce

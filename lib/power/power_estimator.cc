@@ -1,18 +1,19 @@
 #include <gnuradio/hybridce/power_estimator.h>
 
+#include "assessment/validation.h"
 #include "numeric/linalg.h"
 #include "power/power_pursuit.h"
-#include "sensing/validation.h"
 
 namespace hybridce {
 namespace {
 
 class PowerEstimatorImpl : public PowerEstimator {
 public:
-    PowerEstimatorImpl(SharedSensing sensing, const BandShape& band, const PowerOptions& options)
+    PowerEstimatorImpl(SharedSensing sensing, const BandShape& band, const PowerOptions& options,
+                       SharedDeadline deadline)
         : dictionary_(sensing),
           magnitudes_(dictionary_, band),
-          pursuit_(dictionary_, magnitudes_, options),
+          pursuit_(dictionary_, magnitudes_, options, std::move(deadline)),
           synthesizer_(sensing, options.max_paths, options.max_paths),
           gains_(options.max_paths, options.max_paths),
           array_errors_(options.array_errors) {}
@@ -120,8 +121,10 @@ private:
 }  // namespace
 
 std::unique_ptr<PowerEstimator> PowerEstimator::make(SharedSensing sensing, const BandShape& band,
-                                                     const PowerOptions& options) {
-    return std::make_unique<PowerEstimatorImpl>(std::move(sensing), band, options);
+                                                     const PowerOptions& options,
+                                                     SharedDeadline deadline) {
+    return std::make_unique<PowerEstimatorImpl>(std::move(sensing), band, options,
+                                                std::move(deadline));
 }
 
 }  // namespace hybridce

@@ -2,9 +2,9 @@
 
 #include <utility>
 
+#include "assessment/validation.h"
 #include "numeric/linalg.h"
 #include "numeric/simd.h"
-#include "sensing/validation.h"
 
 namespace hybridce {
 namespace {

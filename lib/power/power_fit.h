@@ -6,9 +6,9 @@
 // pedestal is the noise, and paths that are too weak to find.
 #pragma once
 
+#include "assessment/array_errors.h"
 #include "numeric/cholesky.h"
 #include "power/magnitudes.h"
-#include "sensing/array_errors.h"
 
 namespace hybridce {
 

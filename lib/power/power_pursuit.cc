@@ -1,6 +1,6 @@
 #include "power/power_pursuit.h"
 
-#include "numeric/deadline.h"
+#include <gnuradio/hybridce/deadline.h>
 #include "numeric/linalg.h"
 #include "numeric/thresholds.h"
 
@@ -38,19 +38,20 @@ constexpr double kRough = 1, kFine = 0.1;
 }  // namespace
 
 PowerPursuit::PowerPursuit(Dictionary& dictionary, const Magnitudes& magnitudes,
-                           const PowerOptions& options)
+                           const PowerOptions& options, SharedDeadline deadline)
     : search(dictionary, magnitudes),
       fit(dictionary, magnitudes, options.max_paths, options.interfering),
       errors(dictionary),
       dictionary_(dictionary),
       magnitudes_(magnitudes),
       options_(options),
+      deadline_(std::move(deadline)),
       first_(peak_threshold(dictionary.extents(), kFirstChance)),
       further_(peak_threshold(dictionary.extents(), kFurtherChance)),
       change_(2, dictionary.sensing.measurements()) {}
 
 bool PowerPursuit::tests_errors() const {
-    return options_.array_errors && !dictionary_.axes.empty() && !Deadline().passed();
+    return options_.array_errors && !dictionary_.axes.empty() && !deadline_->cuts();
 }
 
 // The gain is complex and the residual real, hence the 2.
@@ -92,7 +93,7 @@ bool PowerPursuit::significant(const PowerModel& before, PowerModel& after, doub
 
 // Returns whether it added a path.
 bool PowerPursuit::grow(PowerModel& grown) {
-    if (static_cast<int>(grown.paths.size()) == options_.max_paths || Deadline().passed())
+    if (static_cast<int>(grown.paths.size()) == options_.max_paths || deadline_->cuts())
         return false;
     fit.evaluate(grown);
     std::vector<PowerPath> candidates;
@@ -100,7 +101,7 @@ bool PowerPursuit::grow(PowerModel& grown) {
     if (options_.interfering) candidates.push_back(search.interfering_path(fit));
     PowerModel best = grown;
     for (const PowerPath& path : candidates) {
-        if (Deadline().passed()) break;
+        if (deadline_->cuts()) break;
         PowerModel trial = grown;
         trial.paths.push_back(path);
         descend(trial, kRough);
@@ -125,7 +126,7 @@ bool PowerPursuit::grow(PowerModel& grown) {
 std::vector<PowerModel> PowerPursuit::other_sides(const PowerModel& start, std::size_t path) {
     std::vector<PowerModel> models;
     const bool is_whole = dictionary_.measurements == dictionary_.sensing.measurements();
-    if (!steered || (options_.overlapping && is_whole) || Deadline().passed()) return models;
+    if (!steered || (options_.overlapping && is_whole) || deadline_->cuts()) return models;
     for (int axis : dictionary_.axes) {
         for (double side : {-kSide, kSide}) {
             PowerModel& trial = models.emplace_back(start);
@@ -213,7 +214,7 @@ void PowerPursuit::run() {
     ambiguous = steered = false, model = empty;
     std::vector<PowerModel> models;
     for (const PowerPath& path : search.first_paths(kStarts)) {
-        if (!models.empty() && Deadline().passed()) break;
+        if (!models.empty() && deadline_->cuts()) break;
         descend(models.emplace_back(PowerModel{{path}, empty.pedestal / 4}), kRough);
     }
     if (!models.empty()) {

@@ -3,14 +3,15 @@
 
 #include <gnuradio/hybridce/power_estimator.h>
 
+#include "assessment/array_errors.h"
 #include "power/power_search.h"
-#include "sensing/array_errors.h"
 
 namespace hybridce {
 
 class PowerPursuit {
 public:
-    PowerPursuit(Dictionary& dictionary, const Magnitudes& magnitudes, const PowerOptions& options);
+    PowerPursuit(Dictionary& dictionary, const Magnitudes& magnitudes, const PowerOptions& options,
+                 SharedDeadline deadline);
 
     // Leaves `fit` evaluated and cross-validated for `model`.
     void run();
@@ -46,6 +47,7 @@ private:
     Dictionary& dictionary_;
     const Magnitudes& magnitudes_;
     const PowerOptions options_;
+    const SharedDeadline deadline_;
     const double first_, further_;
     RealMatrix change_;
 };

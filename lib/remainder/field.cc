@@ -51,10 +51,11 @@ std::vector<Sample> packed(const Rows& rows) {
 
 }  // namespace
 
-Field::Field(Dictionary& dictionary, Correlator& correlator, const Band& band)
+Field::Field(Dictionary& dictionary, Correlator& correlator, const Band& band, Deadline& deadline)
     : dictionary_(dictionary),
       correlator_(correlator),
       band_(band),
+      deadline_(deadline),
       projector_(dictionary),
       beam_(correlator.grid, beam(dictionary.sensing)),
       beams_(correlator.grid),
@@ -168,8 +169,8 @@ void Field::push(float pace) {
 
 // Whether so many more steps, and the report, would pass the deadline.
 bool Field::is_late(int steps) const {
-    return deadline_.passed((steps + kReportSteps) * seconds_a_value_ * state_.modes.count() *
-                            state_.cells());
+    return deadline_.cuts((steps + kReportSteps) * seconds_a_value_ * state_.modes.count() *
+                          state_.cells());
 }
 
 // Returns false if it diverges. At first, all the power at a delay disturbs each of its cells.

@@ -11,7 +11,7 @@
 
 #include <gnuradio/hybridce/remainder.h>
 
-#include "numeric/deadline.h"
+#include <gnuradio/hybridce/deadline.h>
 #include "remainder/images.h"
 #include "remainder/smoothed_map.h"
 #include "sensing/correlator.h"
@@ -28,7 +28,7 @@ struct SharpPath {
 
 class Field {
 public:
-    Field(Dictionary& dictionary, Correlator& correlator, const Band& band);
+    Field(Dictionary& dictionary, Correlator& correlator, const Band& band, Deadline& deadline);
 
     void set_prior(const Prior& prior);
 
@@ -61,6 +61,7 @@ private:
     Dictionary& dictionary_;
     Correlator& correlator_;
     const Band& band_;
+    Deadline& deadline_;
     Projector projector_;
     Blur beam_;
     Beams beams_;
@@ -70,7 +71,6 @@ private:
     SmoothedMap smoothed_;
     std::unique_ptr<MapRule> rule_;  // comes before smoothed_, if there is one
     int selection_ = -1;
-    Deadline deadline_;
     double seconds_a_value_ = 3e-8;  // in a step: a guess, until a deadline has had one timed
     Matrix data_, residual_, dual_, change_, by_delay_;  // each row is a mode, or a delay
     RealMatrix near_, scratch_;

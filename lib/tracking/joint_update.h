@@ -5,7 +5,7 @@
 // the sweep and the other paths say of each unknown. That is expectation propagation.
 #pragma once
 
-#include "gridless/path_fit.h"
+#include "paths/path_fit.h"
 #include "tracking/track.h"
 
 namespace hybridce {

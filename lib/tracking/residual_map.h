@@ -4,8 +4,8 @@
 
 #include <optional>
 
-#include "gridless/path_search.h"
 #include "numeric/real.h"
+#include "search/path_search.h"
 
 namespace hybridce {
 

@@ -1,7 +1,7 @@
 // Hands out the ids. A path that returns soon, near where it was lost, has its old one.
 #pragma once
 
-#include "gridless/path_fit.h"
+#include "paths/path_fit.h"
 #include "tracking/track.h"
 
 namespace hybridce {

@@ -1,7 +1,7 @@
 // A path as the sweeps so far have shown it, and what the present sweep adds to that.
 #pragma once
 
-#include "gridless/atoms.h"
+#include "paths/atoms.h"
 #include "tracking/coordinate.h"
 
 namespace hybridce {

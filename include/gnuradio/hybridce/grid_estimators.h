@@ -19,7 +19,8 @@ struct SupportOptions {
 // Simultaneous weighted orthogonal matching pursuit.
 class SwOmp {
 public:
-    static std::unique_ptr<SwOmp> make(SharedSensing sensing, const SupportOptions& options);
+    static std::unique_ptr<SwOmp> make(SharedSensing sensing, const SupportOptions& options,
+                                       SharedDeadline deadline);
     virtual ~SwOmp() = default;
     virtual SweepFit estimate(Sample* channel, const Sample* white, double noise_var) = 0;
 };
@@ -43,7 +44,8 @@ public:
     // `fine` is all zeros for no refinement. Refinement needs linear arrays. The `shortlist`
     // best cells are tried.
     static std::unique_ptr<RankedPursuit> make(SharedSensing sensing, const SupportOptions& options,
-                                               const Grid& fine, int strongest, int shortlist);
+                                               const Grid& fine, int strongest, int shortlist,
+                                               SharedDeadline deadline);
     virtual ~RankedPursuit() = default;
     // `scores` ranks the cells, (rx cells, tx cells). A cell with a negative score must remove
     // that many more standard deviations of noise energy.

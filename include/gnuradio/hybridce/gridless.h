@@ -2,6 +2,7 @@
 // last sweeps, so each thread needs its own.
 #pragma once
 
+#include <gnuradio/hybridce/deadline.h>
 #include <gnuradio/hybridce/sweep_fit.h>
 
 #include <optional>
@@ -37,7 +38,7 @@ struct StageTimes {
 class Gridless {
 public:
     static std::unique_ptr<Gridless> make(SharedSensing sensing, const BandShape& band,
-                                          const GridlessOptions& options);
+                                          const GridlessOptions& options, SharedDeadline deadline);
     virtual ~Gridless() = default;
 
     // `white` is (M Lr, K), `channel` is (K, Nr, Nt), and a negative `noise_var` is unknown.

@@ -16,7 +16,8 @@ struct PowerOptions {
 class PowerEstimator {
 public:
     static std::unique_ptr<PowerEstimator> make(SharedSensing sensing, const BandShape& band,
-                                                const PowerOptions& options);
+                                                const PowerOptions& options,
+                                                SharedDeadline deadline);
     virtual ~PowerEstimator() = default;
 
     // `white` is (M Lr, K); powers come as their roots on one subcarrier. `parts` is

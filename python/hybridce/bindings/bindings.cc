@@ -25,6 +25,7 @@ std::vector<std::string> supported_builds() {
 PYBIND11_MODULE(native, module) {
     module.def("supported_builds", &hybridce::supported_builds);
     module.def("operation_count", [] { return hybridce::operation_count(); });
+    hybridce::bind_runtime(module);
     hybridce::bind_numeric(module);
     hybridce::bind_remainder(module);
     hybridce::bind_sweep_fit(module);

@@ -91,6 +91,7 @@ struct Guarded {
     std::mutex mutex;
 };
 
+void bind_runtime(py::module_& module);
 void bind_numeric(py::module_& module);
 void bind_remainder(py::module_& module);
 void bind_sweep_fit(py::module_& module);

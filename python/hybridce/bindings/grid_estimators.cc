@@ -34,7 +34,7 @@ struct Omp : Guarded<SwOmp> {
     Omp(std::shared_ptr<Sensing> sensing, const Grid& grid, const BandShape& band, int max_paths,
         bool as_published)
         : Guarded(sensing, band.bins.size(),
-                  SwOmp::make(sensing, {grid, band, max_paths, as_published})) {}
+                  SwOmp::make(sensing, {grid, band, max_paths, as_published}, the_deadline)) {}
 
     py::tuple estimate(const Array<Sample>& white, NoiseVar noise_var) {
         return fit(white, [&](auto& kernel, Sample* channel) {
@@ -48,7 +48,7 @@ struct Ranked : Guarded<RankedPursuit> {
            bool as_published, const Grid& fine, int strongest, int shortlist)
         : Guarded(sensing, band.bins.size(),
                   RankedPursuit::make(sensing, {grid, band, max_paths, as_published}, fine,
-                                      strongest, shortlist)),
+                                      strongest, shortlist, the_deadline)),
           shape{grid[0] * grid[1], grid[2] * grid[3]} {
         require(0 < strongest && strongest <= subcarriers, "Kp must lie in 1 to K");
     }

@@ -10,7 +10,8 @@ struct Fitter : Guarded<Gridless> {
            Frames frames, bool doppler, bool remainder, bool array_errors)
         : Guarded(sensing, band.bins.size(),
                   Gridless::make(sensing, band,
-                                 {max_paths, track, frames, doppler, remainder, array_errors})) {}
+                                 {max_paths, track, frames, doppler, remainder, array_errors},
+                                 the_deadline)) {}
 
     py::tuple estimate(const Array<Sample>& white, NoiseVar noise_var, const SweepFit* powers) {
         return fit(white, [&](auto& kernel, Sample* channel) {

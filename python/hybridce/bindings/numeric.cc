@@ -2,7 +2,6 @@
 #include "bindings.h"
 #include "numeric/angle_transform.h"
 #include "numeric/cholesky.h"
-#include "numeric/deadline.h"
 #include "numeric/linalg.h"
 
 namespace hybridce {
@@ -65,15 +64,6 @@ py::tuple solve(const Array<double>& matrix, std::vector<double> values) {
 }  // namespace
 
 void bind_numeric(py::module_& parent) {
-    py::class_<Deadline>(parent, "Deadline", py::module_local())
-        .def_static("start", &Deadline::start)
-        .def_static("postpone", &Deadline::postpone)
-        .def_static("has_stopped", &Deadline::has_stopped)
-        .def_static("end", &Deadline::end)
-        .def_static(
-            "passed", [](double seconds) { return Deadline().passed(seconds); },
-            py::arg("seconds") = 0)
-        .def_static("seconds_left", [] { return Deadline().seconds_left(); });
     py::module_ module = parent.def_submodule("numeric");
     py::enum_<Op>(module, "Op", py::module_local())
         .value("plain", Op::plain)

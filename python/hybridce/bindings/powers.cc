@@ -10,7 +10,8 @@ struct PowerFitter : Guarded<PowerEstimator> {
                 bool interfering, bool array_errors, bool overlapping)
         : Guarded(sensing, band.bins.size(),
                   PowerEstimator::make(sensing, band,
-                                       {max_paths, interfering, array_errors, overlapping})) {
+                                       {max_paths, interfering, array_errors, overlapping},
+                                       the_deadline)) {
         slices = max_paths;
     }
 
