@@ -16,6 +16,7 @@ _COMMANDS = (
     "rays",
     "evaluate",
     "bench",
+    "ablate",
     "train",
     "install-grc",
     "doctor",

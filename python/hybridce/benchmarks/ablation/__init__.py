@@ -1,0 +1,1 @@
+"""Measures what each tuned value of the kernel is worth."""
