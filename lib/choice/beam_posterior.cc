@@ -1,32 +1,21 @@
+// Bayesian model averaging over five families of hypotheses: one path, an earlier sweep, the last
+// search, the estimator's fit, and a flat pattern. The posterior is represented by draws.
 #include <gnuradio/hybridce/beam_posterior.h>
 
 #include "choice/decisions.h"
 #include "choice/known_patterns.h"
 #include "choice/one_path.h"
+#include "choice/settings.h"
 #include "choice/unseen_paths.h"
 #include "numeric/linalg.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
+const auto& settings = registered<ChoiceSettings>();
 
-// The families' priors, over that of one path. The fit and the last run have the same as that.
-constexpr float kUnstructured = 0.05f, kHistory = 2;
-// Without structure, the best beam can be this many times as high as a typical one.
-constexpr float kUnstructuredReach = 10;
-// The probability of a stronger path that no frame has seen: beside paths, without structure, and
-// beside an earlier sweep. The last grows by that sweep's `Regime::roughness`.
-constexpr float kUnseenPath = 0.35f, kUnseenUnstructured = 0.7f, kUnseenHistory = 0.1f;
-// The regimes are wider than any one bench. With this exponent on the weights, the confidence is
-// right on average.
-constexpr float kSharpening = 1.1f;
-// A trusted fit alone needs few draws. So do many readings, if this share of the draws agree.
-constexpr double kAgreeing = 0.9;
-constexpr int kFewDraws = 32;
-constexpr std::size_t kManyReadings = 100;
-// The last run's posterior is carried over by so many draws.
-constexpr int kCarried = 16;
+// A weight this far below the highest, in nats, vanishes beside it in single precision.
+constexpr float kLogNegligible = -20;
 
 class BeamPosteriorImpl : public BeamPosterior {
 public:
@@ -34,8 +23,8 @@ public:
         : pairs_(layout),
           one_path_(pairs_),
           unstructured_(std::vector<float>(pairs_.count(), 1).data(), 1, pairs_.count(),
-                        unstructured_regimes(), kUnstructuredReach),
-          draws_(pairs_.count()) {}
+                        unstructured_regimes(), settings.unstructured_peak),
+          draws_(pairs_.draws, pairs_.count()) {}
 
     void set_history(const float* powers, int sweeps) override {
         history_.emplace(powers, sweeps, pairs_.count(), history_regimes());
@@ -60,17 +49,18 @@ public:
 
     void carry_over() override {
         std::vector<float> powers;
-        for (int i = 0; i < kCarried; ++i) {
-            const float* magnitudes = draws_.magnitudes[i * draws_.count / kCarried];
+        for (int i = 0; i < settings.carried_draws; ++i) {
+            const float* magnitudes = draws_.magnitudes[i * draws_.count / settings.carried_draws];
             for (int pair = 0; pair < pairs_.count(); ++pair)
                 powers.push_back(magnitudes[pair] * magnitudes[pair]);
         }
-        last_run_.emplace(powers.data(), kCarried, pairs_.count(), history_regimes());
-        if (!pairs_.tell_directions()) return;
-        // Other families may hold the posterior, but the directions must still follow the path.
+        last_search_.emplace(powers.data(), settings.carried_draws, pairs_.count(),
+                             history_regimes());
+        if (!pairs_.directive()) return;
+        // The directions are drawn from the family of one path, even if another is more probable.
         const Family alone{&one_path_, 0};
         std::vector<Direction> rx, tx;
-        for (const Pick& pick : resample({alone}, kCarried)) {
+        for (const Pick& pick : resample({alone}, settings.carried_draws)) {
             rx.push_back(one_path_.directions(pick.index)[0]);
             tx.push_back(one_path_.directions(pick.index)[1]);
         }
@@ -85,10 +75,10 @@ private:
     struct Pick {
         Hypotheses* family;
         int index;
-        double quantile;  // of the regimes
+        double quantile;  // picks the regime, from the hypothesis's posterior over them
     };
 
-    // One entry for each reading, or none.
+    // Picks the phasor of each reading. `out` has no columns if there are no phasors.
     void gather(Matrix& out, const std::vector<Sample>& phasors) const {
         out.reset(1, phasors.empty() ? 0 : readings_.size());
         for (int i = 0; i < out.width; ++i) out.set(0, i, phasors[readings_[i].pair]);
@@ -99,21 +89,21 @@ private:
         gather(phasors_, evidence.phasors);
         families_.clear(), fit_.reset();
         if (!fit.powers.empty()) add_fit(fit);
-        if (history_) families_.push_back({&*history_, std::log(kHistory)});
-        if (last_run_) families_.push_back({&*last_run_, 0});
+        if (history_) families_.push_back({&*history_, std::log(settings.history_prior)});
+        if (last_search_) families_.push_back({&*last_search_, 0});
         if (!fit_ || !fit.trusted || families_.size() > 1) {
-            if (pairs_.tell_directions()) families_.push_back({&one_path_, 0});
-            families_.push_back({&unstructured_, std::log(kUnstructured)});
+            if (pairs_.directive()) families_.push_back({&one_path_, 0});
+            families_.push_back({&unstructured_, std::log(settings.unstructured_prior)});
         }
         for (const Family& family : families_) family.hypotheses->weigh(readings_, phasors_);
     }
 
-    // Each of its paths could have been in any cell, as that of a hypothesis of one path could.
+    // Occam factor: each of the fit's paths has the prior of one cell of the directions.
     void add_fit(const Evidence::Fit& fit) {
         std::vector<float> powers = fit.powers;
         double mean = 1e-30;
         for (float& power : powers) mean += (power += fit.pedestal) / powers.size();
-        fit_pedestal_ = fit.pedestal / mean;
+        fit_noise_power_ = fit.pedestal / mean;
         fit_.emplace(powers.data(), 1, pairs_.count(), fit_regimes(fit.unknowns));
         float log_prior = -fit.paths * std::log(pairs_.cells());
         if (phasors_.width > 0 && !fit.phasors.empty()) {
@@ -124,7 +114,7 @@ private:
         families_.push_back({&*fit_, log_prior});
     }
 
-    // Systematic resampling.
+    // Systematic resampling, as in a particle filter, but with a fixed offset.
     static std::vector<Pick> resample(const std::vector<Family>& families, int count) {
         float top = -INFINITY;
         for (const Family& family : families) {
@@ -135,8 +125,10 @@ private:
         double total = 0;
         for (const Family& family : families) {
             for (float log_weight : family.hypotheses->log_weights) {
-                const float below = kSharpening * (family.log_prior + log_weight - top);
-                weights.push_back(below > -20 ? std::exp(below) : 0), total += weights.back();
+                const float below =
+                    settings.posterior_exponent * (family.log_prior + log_weight - top);
+                weights.push_back(below > kLogNegligible ? std::exp(below) : 0);
+                total += weights.back();
             }
         }
         std::vector<Pick> picks;
@@ -153,28 +145,33 @@ private:
         return picks;
     }
 
-    // Whether most are the fit's, or lie within a beamwidth of each other.
-    bool agree(const std::vector<Pick>& picks) const {
+    // Whether nearly all picks are of one hypothesis.
+    static bool agree(const std::vector<Pick>& picks) {
         const Pick& middle = picks[picks.size() / 2];
         const auto alike = [&](const Pick& pick) {
-            if (pick.family != middle.family) return false;
-            return pick.index == middle.index ||
-                   (pick.family == &one_path_ && one_path_.are_near(pick.index, middle.index));
+            return pick.family == middle.family && pick.index == middle.index;
         };
-        return std::count_if(picks.begin(), picks.end(), alike) > kAgreeing * picks.size();
+        return std::count_if(picks.begin(), picks.end(), alike) > settings.agreement * picks.size();
     }
 
+    // The worse an earlier sweep fits, the more probable is a path that it lacks.
     float unseen_probability(const Hypotheses* family, const Regime& regime) const {
-        if (family == &one_path_ || (fit_ && family == &*fit_)) return kUnseenPath;
-        return family == &unstructured_ ? kUnseenUnstructured : kUnseenHistory + regime.roughness;
+        const bool is_sweep =
+            (history_ && family == &*history_) || (last_search_ && family == &*last_search_);
+        return is_sweep ? settings.unseen_history +
+                              settings.unseen_history_growth * regime.element_variance
+                        : settings.unseen_path;
     }
 
-    // Returns the share of the draws that are the fit's.
+    // Fills `draws_`. Returns the share of the draws that are the fit's.
     double draw() {
         const bool alone = fit_ && families_.size() == 1;
-        std::vector<Pick> picks = resample(families_, kDraws);
-        if (alone || (readings_.size() >= kManyReadings && agree(picks)))
-            picks = resample(families_, kFewDraws);
+        std::vector<Pick> picks = resample(families_, pairs_.draws);
+        // A concentrated posterior needs fewer draws, which saves time where the regression is
+        // large.
+        if (alone ||
+            (static_cast<int>(readings_.size()) >= settings.regression_readings && agree(picks)))
+            picks = resample(families_, std::min(settings.few_draws, pairs_.draws));
         const RealMatrix pattern(2, pairs_.count());
         RegimeFits fits;
         double fit_share = 0;
@@ -187,9 +184,9 @@ private:
             const bool is_fit = fit_ && pick.family == &*fit_;
             const int regime = fits.at_quantile(pick.quantile);
             const Regime& drawn = pick.family->likelihood->regimes[regime];
-            // A fit's regimes have no array behind them, so what they add to its powers is noise.
+            // The fit's pattern has a leakage of 1 in every pair, so that term is noise too.
             draws_.add(pattern[0], pattern[1], drawn, 1 / fits.inverse_gains[regime],
-                       is_fit * (fit_pedestal_ + drawn.signal(0.0f, 1.0f)));
+                       is_fit * (fit_noise_power_ + drawn.signal(0.0f, 1.0f)));
             if (!alone) unseen.propose(draws_, unseen_probability(pick.family, drawn));
             fit_share += 1.0 * is_fit / picks.size();
         }
@@ -199,8 +196,8 @@ private:
     Pairs pairs_;
     OnePath one_path_;
     KnownPatterns unstructured_;
-    std::optional<KnownPatterns> history_, last_run_, fit_;
-    float fit_pedestal_ = 0, floor_ = 0;
+    std::optional<KnownPatterns> history_, last_search_, fit_;
+    float fit_noise_power_ = 0, floor_ = 0;
     std::vector<Family> families_;
     std::vector<Reading> readings_;
     Matrix phasors_;

@@ -2,36 +2,22 @@
 
 #include <numeric>
 
+#include "choice/settings.h"
 #include "numeric/simd.h"
+#include "numeric/statistics.h"
 
 namespace hybridce {
 namespace {
 
-// 3 dB.
+// The confidence is the probability of a loss below 3 dB.
 constexpr float kNearBest = 0.5012f;
 
-// These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
+const auto& settings = registered<ChoiceSettings>();
 
-// What the pedestal hides of a beam's signal, as a share of it.
-constexpr float kHidden = 0.1f;
-// The error fields are wider than Gaussian ones, so they are scaled by this.
-constexpr float kFieldScale = 0.7f;
-// A reading falls into one of so many bins, which are this factor apart in magnitude, and reach
-// down from the highest that a typical draw expects.
+// Size of the histogram of a reading. `bin_width` sets how far down it reaches.
 constexpr int kBins = 14;
-constexpr float kBinStep = 1.2f;
-// Among frames that tell about as much, the stronger is better: it may be the one to choose.
-constexpr float kStrength = 0.01f;
-// A reading is spread over the bins by at least this share of its magnitude.
-constexpr float kBinBlur = 0.05f;
 
-float median(std::vector<float> values) {
-    const auto middle = values.begin() + values.size() / 2;
-    std::nth_element(values.begin(), middle, values.end());
-    return *middle;
-}
-
-// Of a row of a RealMatrix that has a positive entry.
+// The largest entry of a row of a RealMatrix. It must be positive, since the padding is 0.
 float highest(const float* row, int width) {
     Vec top{};
     for (int i = 0; i < width; i += kLanes) top = max(top, at(row + i));
@@ -55,26 +41,28 @@ void gather_table(float* __restrict out, const float* powers, const Pairs& pairs
 BeamChoice choose_beam(const Draws& draws, const Pairs& pairs, std::vector<int>& best_of_draws) {
     const int width = pairs.count(), beams = pairs.table.size() / pairs.table_chains;
     const RealMatrix rows(4, width), expected(1, beams), table(1, beams), gains(draws.count, beams);
-    float *powers = rows[0], *erring = rows[1], *fields = rows[2], *means = rows[3];
+    float *powers = rows[0], *perturbed = rows[1], *fields = rows[2], *means = rows[3];
     const float field_scale =
-        kFieldScale / std::sqrt(std::max(pairs.rx.steers + pairs.tx.steers, 1));
+        settings.error_field_scale / std::sqrt(std::max(pairs.rx.steers + pairs.tx.steers, 1));
     best_of_draws.resize(draws.count);
     for (int draw = 0; draw < draws.count; ++draw) {
         const float *rx = pairs.rx.error_fields[draw], *tx = pairs.tx.error_fields[draw];
         for (int pair = 0; pair < width; ++pair)
             fields[pair] = field_scale * (rx[pairs.rx_of[pair]] + tx[pairs.tx_of[pair]]);
-        const float pedestal = draws.pedestals[draw];
+        const float noise_power = draws.noise_powers[draw];
         for (int pair = 0; pair < width; pair += kLanes) {
             const Vec magnitude = at(draws.magnitudes[draw] + pair);
-            const Vec signal = max(magnitude * magnitude - pedestal, Vec{});
+            const Vec signal = max(magnitude * magnitude - noise_power, Vec{});
             at(means + pair) += sqrt(signal);
-            const Vec power = at(powers + pair) = signal + kHidden * pedestal + 1e-20f;
-            // The error multiplies the power, by about exp(2 field deviation / magnitude).
+            const Vec power = at(powers + pair) =
+                signal + settings.hidden_signal * noise_power + 1e-20f;
+            // A log-normal error: root^4 approximates exp(2 field deviation) on the power.
+            // A magnitude's variance cannot exceed its mean square.
             const Vec deviation = sqrt(min(at(draws.variances[draw] + pair) / power, Vec{} + 1));
             const Vec root = max(1 + 0.5f * deviation * at(fields + pair), Vec{});
-            at(erring + pair) = power * root * root * root * root;
+            at(perturbed + pair) = power * root * root * root * root;
         }
-        gather_table(table[0], powers, pairs), gather_table(gains[draw], erring, pairs);
+        gather_table(table[0], powers, pairs), gather_table(gains[draw], perturbed, pairs);
         best_of_draws[draw] =
             std::find(table[0], table[0] + beams - 1, highest(table[0], beams)) - table[0];
         for (int beam = 0; beam < beams; beam += kLanes)
@@ -102,31 +90,36 @@ std::vector<float> frame_information(const Draws& draws, const Pairs& pairs,
     std::vector<float> tops;
     for (int draw = 0; draw < draws.count; ++draw)
         tops.push_back(highest(draws.magnitudes[draw], width));
+    // The bins are even in decibels, from the top of a typical draw downwards.
     float centres[kBins];
-    int heard = 0;
-    for (float centre = kBinStep * median(tops); heard < kBins; centre /= kBinStep)
-        centres[heard++] = centre;
-    while (heard > 1 && centres[heard - 2] < floor) --heard;
+    const float step = 1 + settings.bin_width;
+    int audible_bins = 0;
+    for (float centre = step * median(tops); audible_bins < kBins; centre /= step)
+        centres[audible_bins++] = centre;
+    while (audible_bins > 1 && centres[audible_bins - 2] < floor) --audible_bins;
 
-    // Of counts that add up to their total: the total times their entropy.
-    const auto entropy = [heard](Vec* counts) {
-        for (int bin = heard; bin < kBins; ++bin) counts[heard - 1] += counts[bin];
+    // The entropy of a histogram, times its total. The bins below the floor count as one.
+    const auto entropy = [audible_bins](Vec* counts) {
+        for (int bin = audible_bins; bin < kBins; ++bin) counts[audible_bins - 1] += counts[bin];
         Vec total{}, terms{};
-        for (int bin = 0; bin < heard; ++bin)
+        for (int bin = 0; bin < audible_bins; ++bin)
             total += counts[bin], terms += counts[bin] * rough_log(counts[bin] + 1e-20f);
         return total * rough_log(total + 1e-20f) - terms;
     };
-    const RealMatrix merits(1, width);
+    // I(reading; best beam) = H(reading) - H(reading | best beam). The draws are sorted by their
+    // best beams, so each run of them gives one conditional histogram.
+    const RealMatrix scores(1, width);
     for (int pair = 0; pair < width; pair += kLanes) {
-        Vec all[kBins] = {}, alike[kBins] = {}, within{}, strength{};
+        Vec marginal[kBins] = {}, conditional[kBins] = {}, conditional_entropy{}, strength{};
         for (int i = 0; i < draws.count; ++i) {
             const int draw = order[i];
             const Vec unbounded = at(draws.magnitudes[draw] + pair);
             const Vec magnitude =
                 min(max(unbounded, Vec{} + centres[kBins - 1]), Vec{} + centres[0]);
-            const float relative = std::max(draws.jitters[draw], kBinBlur * kBinBlur);
-            const Vec precision = 1 / (at(draws.variances[draw] + pair) + draws.scatters[draw] +
-                                       relative * magnitude * magnitude);
+
+            const Vec precision =
+                1 / (at(draws.variances[draw] + pair) + draws.noise_variances[draw] +
+                     draws.jitters[draw] * magnitude * magnitude);
             Vec shares[kBins], total{};
             for (int bin = 0; bin < kBins; ++bin) {
                 const Vec gap = centres[bin] - magnitude,
@@ -134,18 +127,19 @@ std::vector<float> frame_information(const Draws& draws, const Pairs& pairs,
                 total += shares[bin] = centres[bin] * (root * root) * (root * root);
             }
             const Vec scale = 1 / (total + 1e-30f);
-            for (int bin = 0; bin < kBins; ++bin) alike[bin] += shares[bin] * scale;
+            for (int bin = 0; bin < kBins; ++bin) conditional[bin] += shares[bin] * scale;
             strength += unbounded / tops[draw];
             if (i + 1 < draws.count && best_of_draws[order[i + 1]] == best_of_draws[draw]) continue;
-            for (int bin = 0; bin < kBins; ++bin) all[bin] += alike[bin];
-            within += entropy(alike);
-            std::fill_n(alike, kBins, Vec{});
+            for (int bin = 0; bin < kBins; ++bin) marginal[bin] += conditional[bin];
+            conditional_entropy += entropy(conditional);
+            std::fill_n(conditional, kBins, Vec{});
         }
-        at(merits[0] + pair) =
-            (entropy(all) - within + kStrength * strength) / (1.0f * draws.count);
+        at(scores[0] + pair) =
+            (entropy(marginal) - conditional_entropy + settings.strength_bonus * strength) /
+            (1.0f * draws.count);
     }
     std::vector<float> information(pairs.frames);
-    for (int pair = 0; pair < width; ++pair) information[pair / pairs.chains] += merits[0][pair];
+    for (int pair = 0; pair < width; ++pair) information[pair / pairs.chains] += scores[0][pair];
     return information;
 }
 

@@ -1,22 +1,12 @@
 #include "choice/draws.h"
 
+#include "choice/settings.h"
 #include "numeric/cholesky.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
-
-// The regression's time grows with the cube of its readings.
-constexpr int kMostReadings = 96;
-// The weight of an error that all pairs with one end's beam share, over that of a pair's own.
-constexpr float kEndShare = 2;
-// An error beyond so many variances is the beam's own, and not the reading's.
-constexpr float kUsualError = 2;
-// No reading is exact.
-constexpr float kMostTrust = 0.97f;
-// The regression lowers no magnitude to less than this share.
-constexpr float kLeastKept = 0.1f;
+const auto& settings = registered<ChoiceSettings>();
 
 // For each beam of one end, its highest magnitude in any pair, over the highest of all.
 std::vector<float> end_profile(const std::vector<float>& magnitudes,
@@ -28,51 +18,59 @@ std::vector<float> end_profile(const std::vector<float>& magnitudes,
     return profile;
 }
 
-// (readings, pairs). An error of a receive beam shows in each of its pairs as strongly as the
-// transmit beam lights it, and the other way round.
+// The prior covariance of the errors, (readings, pairs). It is the product of both ends' overlaps,
+// plus a term for each end: an error of a receive beam shows in each of its pairs in proportion to
+// the transmit beam's level, and the other way round.
 void fill_covariances(const RealMatrix& out, const std::vector<Reading>& readings, Pairs& pairs,
                       const std::vector<float>& magnitudes) {
     const std::vector<float> rx_profile = end_profile(magnitudes, pairs.rx_of, pairs.rx.count),
                              tx_profile = end_profile(magnitudes, pairs.tx_of, pairs.tx.count);
-    const float share = pairs.rx.steers && pairs.tx.steers ? kEndShare : 0;
-    std::vector<float> rx_light, tx_light;
+    const float share = pairs.rx.steers && pairs.tx.steers ? settings.end_covariance : 0;
+    std::vector<float> rx_level, tx_level;
     for (int pair = 0; pair < pairs.count(); ++pair) {
-        rx_light.push_back(rx_profile[pairs.rx_of[pair]]);
-        tx_light.push_back(tx_profile[pairs.tx_of[pair]]);
+        rx_level.push_back(rx_profile[pairs.rx_of[pair]]);
+        tx_level.push_back(tx_profile[pairs.tx_of[pair]]);
     }
     for (int i = 0; i < out.count; ++i) {
         const int own = readings[i].pair;
         const float *rx_overlaps = pairs.rx.overlaps(pairs.rx_of[own]),
                     *tx_overlaps = pairs.tx.overlaps(pairs.tx_of[own]);
-        const float along_rx = share * tx_light[own], along_tx = share * rx_light[own];
+        const float along_rx = share * tx_level[own], along_tx = share * rx_level[own];
         float* __restrict row = out[i];
         for (int pair = 0; pair < out.width; ++pair) {
             const float rx = rx_overlaps[pairs.rx_of[pair]], tx = tx_overlaps[pairs.tx_of[pair]];
-            row[pair] = rx * tx + rx * along_rx * tx_light[pair] + tx * along_tx * rx_light[pair];
+            row[pair] = rx * tx + rx * along_rx * tx_level[pair] + tx * along_tx * rx_level[pair];
         }
     }
 }
 
 }  // namespace
 
-Draws::Draws(int pairs) : magnitudes(kDraws, pairs), variances(kDraws, pairs) {}
+Draws::Draws(int capacity, int pairs)
+    : magnitudes(capacity, pairs),
+      variances(capacity, pairs),
+      noise_powers(capacity),
+      jitters(capacity),
+      noise_variances(capacity) {}
 
-void Draws::add(const float* sharp, const float* diffuse, const Regime& regime, float gain,
-                float pedestal) {
+void Draws::add(const float* nominal, const float* leakage, const Regime& regime, float gain,
+                float noise_power) {
     const float power = gain * gain;
     float* __restrict magnitude = magnitudes[count], * __restrict variance = variances[count];
     for (int pair = 0; pair < magnitudes.width; ++pair) {
         magnitude[pair] =
-            gain * std::sqrt(regime.signal(sharp[pair], diffuse[pair]) + regime.pedestal);
-        variance[pair] = power * regime.beam_variance(sharp[pair], diffuse[pair]);
+            gain * std::sqrt(regime.signal(nominal[pair], leakage[pair]) + regime.noise_power);
+        variance[pair] = power * regime.beam_variance(nominal[pair], leakage[pair]);
     }
-    pedestals[count] = power * (regime.pedestal + pedestal), jitters[count] = regime.jitter;
-    scatters[count++] = power * regime.scatter;
+    noise_powers[count] = power * (regime.noise_power + noise_power),
+    jitters[count] = regime.jitter;
+    noise_variances[count++] = power * regime.noise_variance;
 }
 
 void Draws::condition(const std::vector<Reading>& all, Pairs& pairs) {
     std::vector<Reading> readings;
-    for (int index : thinned(all.size(), kMostReadings)) readings.push_back(all[index]);
+    for (int index : subsample(all.size(), settings.regression_readings))
+        readings.push_back(all[index]);
     const int size = static_cast<int>(readings.size()), width = magnitudes.width;
     if (size == 0) return;
     std::vector<float> typical(width);
@@ -87,15 +85,18 @@ void Draws::condition(const std::vector<Reading>& all, Pairs& pairs) {
 
     Cholesky system;
     system.reset(size);
-    std::vector<float> left(width, 1);
+    // The share of each variance that remains, given the one reading that tells most about the
+    // pair.
+    std::vector<float> remaining(width, 1);
     for (int i = 0; i < size; ++i) {
-        const float trust = compare(readings[i], errors, i);
+        const float wiener_gain = residuals(readings[i], errors, i);
         const float* row = covariances[i];
         for (int j = i; j < size; ++j) system.at(i, j) = row[readings[j].pair];
-        system.at(i, i) = system.at(i, i) / trust + 1e-9;
+        system.at(i, i) = system.at(i, i) / wiener_gain + 1e-9;
         const float factor = 1 / (system.at(i, i) * row[readings[i].pair] + 1e-9);
         for (int pair = 0; pair < width; ++pair)
-            left[pair] = std::min(left[pair], std::max(1 - factor * row[pair] * row[pair], 0.0f));
+            remaining[pair] =
+                std::min(remaining[pair], std::max(1 - factor * row[pair] * row[pair], 0.0f));
     }
     system.factor(0);
     std::vector<double> solution(size);
@@ -109,25 +110,27 @@ void Draws::condition(const std::vector<Reading>& all, Pairs& pairs) {
         float* __restrict magnitude = magnitudes[draw], * __restrict variance = variances[draw];
         const float* change = changes[draw];
         for (int pair = 0; pair < width; ++pair) {
-            magnitude[pair] =
-                std::max(magnitude[pair] + change[pair], kLeastKept * magnitude[pair]);
-            variance[pair] *= left[pair];
+            magnitude[pair] = std::max(magnitude[pair] + change[pair], kMinMagnitude);
+            variance[pair] *= remaining[pair];
         }
     }
 }
 
-// Writes each draw's error into a column of `errors`. Returns the share of its variance that is the
-// beam's, and not the reading's.
-float Draws::compare(const Reading& reading, const RealMatrix& errors, int column) const {
-    float trust = 0;
+// Writes each draw's residual into a column of `errors`. Returns the Wiener gain: the share of the
+// residual's variance that is due to the beam, and not to the measurement.
+float Draws::residuals(const Reading& reading, const RealMatrix& errors, int column) const {
+    float wiener_gain = 0;
     for (int draw = 0; draw < count; ++draw) {
         const float error = reading.error(magnitudes[draw][reading.pair]);
-        const float noise = jitters[draw] * reading.magnitude * reading.magnitude + scatters[draw];
+        const float noise =
+            jitters[draw] * reading.magnitude * reading.magnitude + noise_variances[draw];
+        // A large residual is put down to the beam, so that the draw follows the reading.
         const float own =
-            std::max(variances[draw][reading.pair], error * error / kUsualError - noise);
-        errors[draw][column] = error, trust += own / (own + noise + 1e-30f) / count;
+            std::max(variances[draw][reading.pair], error * error / settings.max_residual - noise);
+        errors[draw][column] = error, wiener_gain += own / (own + noise + 1e-30f) / count;
     }
-    return std::clamp(trust, 1e-4f, kMostTrust);
+    // The lower bound keeps the system finite.
+    return std::clamp(wiener_gain, 1e-4f, settings.max_wiener_gain);
 }
 
 }  // namespace hybridce

@@ -1,4 +1,4 @@
-// Draws from the posterior: what each pair would read under each.
+// Draws from the posterior. Each holds the magnitude that every pair of beams would read.
 #pragma once
 
 #include "choice/likelihood.h"
@@ -6,25 +6,25 @@
 namespace hybridce {
 
 struct Draws {
-    explicit Draws(int pairs);
+    Draws(int capacity, int pairs);
 
-    // Appends a draw of a pattern over all pairs. `pedestal` is the share of its mean power that is
-    // noise, beside the regime's.
-    void add(const float* sharp, const float* diffuse, const Regime& regime, float gain,
-             float pedestal);
+    // Appends a draw of a pattern over all pairs. `noise_power` is the share of its mean power that
+    // is noise, beside the regime's.
+    void add(const float* nominal, const float* leakage, const Regime& regime, float gain,
+             float noise_power);
 
-    // Moves each draw towards the readings by Gaussian-process regression over the pairs, so that a
-    // beam's own reading counts directly, and its neighbours' do in part.
+    // Conditions each draw on the readings by Gaussian-process regression (kriging) over the pairs.
+    // A beam's own reading then counts directly, and those of its neighbours in part.
     void condition(const std::vector<Reading>& readings, Pairs& pairs);
 
     int count = 0;
-    // (draws, pairs): the magnitude with the pedestal, and the variance of the beam's own error.
+    // (draws, pairs): the magnitude with the noise, and the variance of the beam's own error.
     RealMatrix magnitudes, variances;
-    // For each draw, in the readings' units.
-    std::array<float, kDraws> pedestals{}, jitters{}, scatters{};
+    // Those of each draw's regime, at the draw's gain.
+    std::vector<float> noise_powers, jitters, noise_variances;
 
 private:
-    float compare(const Reading& reading, const RealMatrix& errors, int column) const;
+    float residuals(const Reading& reading, const RealMatrix& errors, int column) const;
 };
 
 }  // namespace hybridce

@@ -3,24 +3,21 @@
 #include <numeric>
 #include <random>
 
+#include "choice/likelihood.h"
+#include "choice/settings.h"
 #include "numeric/angle_transform.h"
 #include "numeric/linalg.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
+const auto& settings = registered<ChoiceSettings>();
 
-// A table points where its owner expects a path. A direction counts as covered from this share of
-// the table's highest gain on, and one that is not has this share of the prior density.
-constexpr float kCovered = 0.65f;
-constexpr float kUncovered = 0.05f;
-// From one run to the next, a path moves by about so many beamwidths, unless it is a new one.
-constexpr float kMotion = 0.4f;
-constexpr float kNewPath = 0.1f;
-// An error field is the power that a beam gathers from so many random wavefronts.
-constexpr int kWavefronts = 4;
-constexpr std::size_t kMostOverlaps = 1 << 24;
+// Cells for each element: the Nyquist rate of a power pattern, which has 2 N - 1 harmonics.
+constexpr int kOversampling = 2;
+
+// Size limit of the cache of overlaps: 64 MB.
+constexpr std::size_t kMaxOverlaps = 1 << 24;
 
 void normalize(std::vector<float>& values) {
     const double total = std::accumulate(values.begin(), values.end(), 1e-300);
@@ -29,8 +26,7 @@ void normalize(std::vector<float>& values) {
 
 }  // namespace
 
-EndBeams::EndBeams(const End& end, int sign, const std::vector<char>& in_table, int oversampling,
-                   int draws)
+EndBeams::EndBeams(const End& end, int sign, const std::vector<char>& in_table, int draws)
     : shape(end.shape),
       count(in_table.size()),
       steers(count > 1 && shape.size() > 1),
@@ -49,7 +45,7 @@ EndBeams::EndBeams(const End& end, int sign, const std::vector<char>& in_table, 
         scale(beams.row(beam), beams.row(beam), 1 / std::sqrt(norm + 1e-30));
     }
     transpose(unit_beams_, beams);
-    make_grid(oversampling, in_table);
+    make_grid(in_table);
     draw_error_fields(draws, sign > 0);
 }
 
@@ -62,11 +58,11 @@ const float* EndBeams::powers(const Direction& direction) {
     return out;
 }
 
-void EndBeams::make_grid(int oversampling, const std::vector<char>& in_table) {
+void EndBeams::make_grid(const std::vector<char>& in_table) {
     int sides[2];
     for (int axis = 0; axis < 2; ++axis) {
         const bool free = steers && shape.elements[axis] > 1;
-        sides[axis] = free ? oversampling * shape.elements[axis] : 1;
+        sides[axis] = free ? kOversampling * shape.elements[axis] : 1;
         cell_size[axis] = free ? 2 * kPi / sides[axis] : 0;
     }
     for (int cell = 0; cell < sides[0] * sides[1]; ++cell) {
@@ -81,12 +77,14 @@ void EndBeams::make_grid(int oversampling, const std::vector<char>& in_table) {
         }
         cells.push_back(direction), sector_prior_.push_back(best);
     }
-    const float covered = kCovered * *std::max_element(sector_prior_.begin(), sector_prior_.end());
+    // A table points where its owner expects a path, so the prior follows the table's gain.
+    const float highest = *std::max_element(sector_prior_.begin(), sector_prior_.end());
     for (float& prior : sector_prior_)
-        prior = std::clamp(prior / (covered + 1e-30f), kUncovered, 1.0f);
+        prior = std::max(prior / (highest + 1e-30f), settings.uncovered_density);
     normalize(sector_prior_);
     std::partial_sum(sector_prior_.begin(), sector_prior_.end(),
                      std::back_inserter(cumulative_prior_));
+    // The margin is for rounding.
     for (int beam = 0; beam < count; ++beam)
         directive |= peak_powers[beam] > 1.01f * mean_powers[beam];
     expect({});
@@ -95,8 +93,7 @@ void EndBeams::make_grid(int oversampling, const std::vector<char>& in_table) {
 const float* EndBeams::drawn_path(double quantile) {
     if (steers && !directive) {
         std::fill_n(powers_[0], count, 0.0f);
-        // No element's error reaches another beam, so the path must dwarf what those would add.
-        powers_[0][static_cast<int>(quantile * count)] = 1e4f * peak_powers[0];
+        powers_[0][static_cast<int>(quantile * count)] = 1;
         return powers_[0];
     }
     const auto place =
@@ -116,11 +113,12 @@ void EndBeams::expect(const std::vector<Direction>& directions) {
     std::vector<float> near(cells.size());
     for (std::size_t cell = 0; cell < cells.size(); ++cell) {
         for (const Direction& direction : directions)
-            near[cell] += std::pow(
-                1 + squared_distance(cells[cell], direction) / (4 * kMotion * kMotion), -3);
+            near[cell] += std::pow(student_root(squared_distance(cells[cell], direction) /
+                                                (settings.motion * settings.motion)),
+                                   4);
     }
     normalize(near);
-    const float renewal = directions.empty() ? 1 : kNewPath;
+    const float renewal = directions.empty() ? 1 : settings.new_path;
     log_priors.clear();
     for (std::size_t cell = 0; cell < cells.size(); ++cell)
         log_priors.push_back(std::log(renewal * sector_prior_[cell] + (1 - renewal) * near[cell]));
@@ -131,17 +129,19 @@ void EndBeams::draw_error_fields(int draws, unsigned seed) {
     error_fields.reset(draws, count);
     std::mt19937 random(seed);
     const auto uniform = [&] { return (random() + 0.5) / 4294967296.0; };
-    const Matrix wavefronts(kWavefronts, shape.size()), gathered(kWavefronts, count);
+    const Matrix wavefronts(settings.error_wavefronts, shape.size()),
+        gathered(settings.error_wavefronts, count);
     for (int draw = 0; draw < draws && steers; ++draw) {
-        for (int i = 0; i < kWavefronts * shape.size(); ++i) {
+        for (int i = 0; i < settings.error_wavefronts * shape.size(); ++i) {
             const double magnitude = std::sqrt(-std::log(uniform()));
-            wavefronts.set(i % kWavefronts, i / kWavefronts,
+            wavefronts.set(i % settings.error_wavefronts, i / settings.error_wavefronts,
                            std::polar(magnitude, 2 * kPi * uniform()));
         }
         multiply(gathered, wavefronts, Op::plain, unit_beams_);
         column_products(values_, gathered, gathered);
         for (int beam = 0; beam < count; ++beam)
-            error_fields[draw][beam] = (values_.real[beam] - kWavefronts) / std::sqrt(kWavefronts);
+            error_fields[draw][beam] = (values_.real[beam] - settings.error_wavefronts) /
+                                       std::sqrt(settings.error_wavefronts);
     }
 }
 
@@ -156,7 +156,7 @@ const float* EndBeams::overlaps(int beam) {
 }
 
 void EndBeams::trim() {
-    if (held_ < kMostOverlaps) return;
+    if (held_ < kMaxOverlaps) return;
     overlaps_.assign(count, {}), held_ = 0;
     for (std::vector<float>& row : overlaps_) row.shrink_to_fit();
 }

@@ -1,32 +1,29 @@
 #include "choice/hypotheses.h"
 
+#include "choice/settings.h"
+
 namespace hybridce {
 namespace {
 
-// These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
+const auto& settings = registered<ChoiceSettings>();
 
-// Hypotheses times readings: about a millisecond's work.
-constexpr int kTrialReadings = 32000;
-constexpr int kLeastTrials = 192;
-// Each costs as much again as so many readings.
-constexpr int kOverhead = 10;
-// The screen's model is cruder than the likelihood, so it is trusted to this power only, and for
-// at most so many readings.
-constexpr float kScreenPower = 0.5f;
-constexpr float kScreenReadings = 30;
+// The relative rounding error of a difference of sums in single precision.
+constexpr float kRounding = 1e-5f;
 
 }  // namespace
 
-int trial_budget(int readings) {
-    return std::max(kTrialReadings / (readings + kOverhead), kLeastTrials);
+int hypothesis_budget(int readings) {
+    return std::max(settings.likelihood_budget / (readings + settings.hypothesis_overhead), 1);
 }
 
 std::vector<std::pair<int, float>> shortlist(std::vector<float> scores, int count) {
     const float top = *std::max_element(scores.begin(), scores.end());
     double threshold = 0;
+    // The bound keeps every share above underflow.
     for (float& score : scores) threshold += score = std::exp(std::max(score - top, -60.0f));
     threshold /= count;
-    // Those above the threshold take one place each, and the others share the rest.
+    // Those above the threshold take one place each, and the others share the rest. The count need
+    // not be exact, so the iteration ends within 10%.
     for (double before = INFINITY; threshold < 0.9 * before;) {
         double rest = 0;
         int places = count;
@@ -45,6 +42,7 @@ std::vector<std::pair<int, float>> shortlist(std::vector<float> scores, int coun
 
 Screen::Screen(const std::vector<Reading>& readings) {
     for (const Reading& reading : readings) {
+        // A reading below the floor stands at the middle of its range.
         const float magnitude = reading.magnitude * (reading.censored == Censored::below ? 0.5 : 1);
         weights.push_back(reading.weight), weighted.push_back(reading.weight * magnitude);
         count += reading.weight, mean += weighted.back(), variation += weighted.back() * magnitude;
@@ -54,10 +52,11 @@ Screen::Screen(const std::vector<Reading>& readings) {
 
 float Screen::operator()(float sum, float squares, float product) const {
     const float covariance = std::max(product - mean * sum, 0.0f);
-    const float spread = std::max(squares - sum * sum / (count + 1e-30f), 1e-3f * squares);
+    const float spread = std::max(squares - sum * sum / (count + 1e-30f), kRounding * squares);
     const float explained = covariance * covariance / (spread * variation + 1e-30f);
-    const float freedom = std::clamp(count - 2, 0.0f, kScreenReadings);
-    return -kScreenPower * freedom / 2 * std::log(std::max(1 - explained, 0.05f));
+    // The gain and the offset take two degrees of freedom.
+    const float freedom = std::clamp(count - 2, 0.0f, settings.screen_readings);
+    return -settings.screen_exponent * freedom / 2 * std::log(std::max(1 - explained, kRounding));
 }
 
 }  // namespace hybridce

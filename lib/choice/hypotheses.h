@@ -9,34 +9,35 @@ class Hypotheses {
 public:
     virtual ~Hypotheses() = default;
 
-    // Finds those that matter for these readings, which must outlive the calls that follow.
+    // Fills `log_weights` for the hypotheses that matter. `readings` must outlive later calls.
     // `phasors` has one for each reading, or no columns.
     virtual void weigh(const std::vector<Reading>& readings, const Rows& phasors) = 0;
 
-    // For one of them: its fit to the readings, and then its pattern over all pairs.
-    virtual RegimeFits describe(int index, float* sharp, float* diffuse) = 0;
+    // Returns the fit of one hypothesis to the readings, and writes its pattern over all pairs.
+    virtual RegimeFits describe(int index, float* nominal, float* leakage) = 0;
 
-    // Of prior times likelihood, where the priors of the family add up to 1.
+    // ln(prior times likelihood) of each hypothesis, where the priors of the family add up to 1.
     std::vector<float> log_weights;
     std::optional<Likelihood> likelihood;
 };
 
-// How many hypotheses to try on so many readings.
-int trial_budget(int readings);
+// The number of hypotheses that get the full likelihood, given the number of readings.
+int hypothesis_budget(int readings);
 
-// Picks about `count` of many by threshold sampling: each with the probability
-// min(1, share / threshold), where the shares are exp(`scores`). Returns the indices, with the
-// logarithm of the factor that keeps the sum over them unbiased.
+// Picks about `count` of many by threshold sampling, as in Fearnhead and Clifford's resampling:
+// each with the probability min(1, exp(score) / threshold). Returns the indices, each with the
+// logarithm of its Horvitz-Thompson weight, which keeps a sum over them unbiased.
 std::vector<std::pair<int, float>> shortlist(std::vector<float> scores, int count);
 
-// A cheap stand-in for the log-likelihood of a pattern, from sums over `count` readings y and the
-// pattern's magnitudes a. It is that of the regression y = gain a + pedestal, tempered.
+// A cheap proxy for the log-likelihood of a pattern: the tempered profile likelihood of the linear
+// regression y = gain a + offset, of the readings y on the pattern's magnitudes a.
 struct Screen {
     explicit Screen(const std::vector<Reading>& readings);
 
+    // From the weighted sums of a, a^2 and a y.
     float operator()(float sum, float squares, float product) const;
 
-    std::vector<float> weights, weighted;  // for the first two sums, and for the product
+    std::vector<float> weights, weighted;  // each reading's weight, and that times y
     float count = 0, mean = 0, variation = 0;
 };
 

@@ -7,13 +7,13 @@ namespace hybridce {
 
 class KnownPatterns : public Hypotheses {
 public:
-    // `powers` is (count, width). Each row is at any gain. A stray reading can be `reach` times as
-    // high as a row's highest.
+    // `powers` is (count, width). Each row is at any gain. Outliers are scaled to `peak_factor`
+    // times a row's highest magnitude.
     KnownPatterns(const float* powers, int count, int width, const Regimes& regimes,
-                  float reach = 1);
+                  float peak_factor = 1);
 
     void weigh(const std::vector<Reading>& readings, const Rows& phasors) override;
-    RegimeFits describe(int index, float* sharp, float* diffuse) override;
+    RegimeFits describe(int index, float* nominal, float* leakage) override;
 
 private:
     RegimeFits fit(int row);
@@ -23,14 +23,14 @@ private:
     std::vector<float> peaks_;
     const std::vector<Reading>* readings_ = nullptr;
     std::vector<int> rows_;
-    std::vector<float> sharp_, diffuse_, peak_;
+    std::vector<float> nominal_, leakage_, peak_;
 };
 
-// For earlier sweeps, which a new one resembles more or less.
+// Error regimes for an earlier sweep.
 Regimes history_regimes();
-// For a fit to the readings themselves, which must pay for each of its `unknowns`.
+// Error regimes for a fit to the same readings, with an Occam factor for its `unknowns`.
 Regimes fit_regimes(int unknowns);
-// For a flat pattern: beams that are nothing like their description, and tell nothing of another.
+// Error regimes for a flat pattern, under which no reading tells anything about another beam.
 Regimes unstructured_regimes();
 
 }  // namespace hybridce

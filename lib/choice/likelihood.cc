@@ -1,34 +1,26 @@
 #include "choice/likelihood.h"
 
+#include "choice/settings.h"
 #include "numeric/linalg.h"
 #include "numeric/simd.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
-
-// A stray magnitude has a half t distribution with this share of the pair's peak for a scale.
-constexpr float kStrayScale = 0.45f;
-constexpr int kReweighings = 2;
-// If nothing was heard, the floor is taken to lie at this share of the highest magnitude.
-constexpr float kUnheardFloor = 0.2f;
-// Phases have at least this share of the signal for an error, as if two readings had shown it.
-constexpr float kPhaseError = 0.3f;
-// The probability that the phases are of no use, as when they drift.
-constexpr double kUselessPhases = 0.1;
+const auto& settings = registered<ChoiceSettings>();
 
 constexpr int kFields = sizeof(Regime) / sizeof(float);
 
 // The distribution function of Student's t with 2 degrees of freedom, which has a closed form.
 Vec below(Vec error) { return 0.5f + 0.5f * error / sqrt(2 + error * error); }
 
-Vec stray_density(Vec magnitude, float inverse_scale) {
+// A half-t density with 3 degrees of freedom.
+Vec outlier_density(Vec magnitude, float inverse_scale) {
     const Vec x = magnitude * inverse_scale, root = 1 / (1 + x * x);
     return static_cast<float>(4 / kPi) * inverse_scale * root * root;
 }
 
-// To 2e-4: a power of two, and a cubic in the fraction.
+// exp() to a relative error of 2e-4: a power of two, times a cubic in the fraction.
 Vec exp(Vec value) {
     const Vec twos = max(min(value * 1.442695f, Vec{} + 120), Vec{} - 120) + 127;
     const Mask whole = __builtin_convertvector(twos, Mask);
@@ -67,7 +59,7 @@ Likelihood::Likelihood(const std::vector<Reading>& readings, const Regimes& regi
         for (int field = 0; field < kFields; ++field) lanes_[field][lane] = fields[field];
     }
     for (const Reading& reading : readings)
-        heard_ += reading.weight * (reading.censored == Censored::no);
+        uncensored_ += reading.weight * (reading.censored == Censored::no);
 }
 
 RegimeFits Likelihood::operator()(const Pattern& pattern) const {
@@ -81,11 +73,12 @@ RegimeFits Likelihood::operator()(const Pattern& pattern) const {
         const auto field = [&](int index) { return at(lanes_[index] + first); };
         const RegimeOf<Lanes> regime{field(0), field(1), field(2), field(3),
                                      field(4), field(5), field(6)};
-        // The start is a mean of logarithms, which one stray reading moves little.
+        // The first guess of the gain is a mean of logarithms, which one outlier moves little.
         Vec logs{}, weights{};
         for (int i = 0; i < count; ++i) {
-            const Vec power = regime.signal(pattern.sharp[i], pattern.diffuse[i]) + regime.pedestal;
-            const Vec variance = regime.beam_variance(pattern.sharp[i], pattern.diffuse[i]) +
+            const Vec power =
+                regime.signal(pattern.nominal[i], pattern.leakage[i]) + regime.noise_power;
+            const Vec variance = regime.beam_variance(pattern.nominal[i], pattern.leakage[i]) +
                                  regime.reading_variance(power);
             mean(i) = sqrt(power), precision(i) = 1 / sqrt(variance);
             if (readings[i].censored == Censored::below) continue;
@@ -94,42 +87,45 @@ RegimeFits Likelihood::operator()(const Pattern& pattern) const {
         }
         Vec inverse = Vec{} + 1, curvature = Vec{} + 1;
         if (count > 0) {
-            inverse = readings[0].censored == Censored::below
-                          ? inverse * kUnheardFloor * pattern.peak[0] / readings[0].magnitude
-                          : exp(logs / weights);
+            inverse =
+                readings[0].censored == Censored::below
+                    ? inverse * settings.unheard_floor * pattern.peak[0] / readings[0].magnitude
+                    : exp(logs / weights);
         }
-        // Iteratively reweighted least squares, in the inverse of the gain.
-        for (int turn = 0; turn < kReweighings && heard_ > 0; ++turn) {
+        // Iteratively reweighted least squares (IRLS), in the inverse of the gain.
+        for (int turn = 0; turn < settings.gain_iterations && uncensored_ > 0; ++turn) {
             Vec squares{}, products{};
             for (int i = 0; i < count; ++i) {
                 const Vec scaled = readings[i].magnitude * precision(i);
                 const Vec expected = mean(i) * precision(i), error = scaled * inverse - expected;
-                Vec weight =
-                    (1 + 1 / kFreedom) * readings[i].weight * student_root<Lanes>(error * error);
+                Vec weight = (1 + 1 / kStudentDegrees) * readings[i].weight *
+                             student_root<Lanes>(error * error);
                 const float side = static_cast<float>(readings[i].censored);
                 if (side != 0) weight = side * error > 0 ? weight : Vec{};
                 squares += weight * scaled * scaled, products += weight * scaled * expected;
             }
-            inverse = (products + sqrt(products * products + 4 * heard_ * squares)) / (2 * squares);
-            curvature = squares * inverse * inverse + heard_;
+            inverse =
+                (products + sqrt(products * products + 4 * uncensored_ * squares)) / (2 * squares);
+            curvature = squares * inverse * inverse + uncensored_;
         }
-        Vec total = regime.log_prior + heard_ * rough_log(inverse) - 0.5f * rough_log(curvature);
+        Vec total =
+            regime.log_prior + uncensored_ * rough_log(inverse) - 0.5f * rough_log(curvature);
         for (int i = 0; i < count; ++i) {
             const Vec magnitude = readings[i].magnitude * inverse;
             const Vec error = (magnitude - mean(i)) * precision(i);
-            const float inverse_scale = 1 / (kStrayScale * pattern.peak[i]);
-            Vec usual, stray;
+            const float inverse_scale = 1 / (settings.outlier_scale * pattern.peak[i]);
+            Vec inlier, outlier;
             if (readings[i].censored == Censored::no) {
                 const Vec root = student_root<Lanes>(error * error);
-                usual = kStudentPeak * precision(i) * (root * root) * (root * root);
-                stray = stray_density(magnitude, inverse_scale);
+                inlier = kStudentPeak * precision(i) * (root * root) * (root * root);
+                outlier = outlier_density(magnitude, inverse_scale);
             } else {
                 const float side = static_cast<float>(readings[i].censored);
                 const Vec over = 1 / (1 + magnitude * inverse_scale);
-                usual = below(-side * error), stray = side > 0 ? over * over : 1 - over * over;
+                inlier = below(-side * error), outlier = side > 0 ? over * over : 1 - over * over;
             }
-            total +=
-                readings[i].weight * rough_log(usual + regime.stray * (stray - usual) + 1e-30f);
+            total += readings[i].weight *
+                     rough_log(inlier + regime.outlier_probability * (outlier - inlier) + 1e-30f);
         }
         at(fits.log_likelihoods + first) = total, at(fits.inverse_gains + first) = inverse;
     }
@@ -142,13 +138,14 @@ float phase_evidence(const Rows& phasors, const Rows& model, const std::vector<R
     double norm = 1e-30, power = 0, count = 0;
     for (int i = 0; i < phasors.width; ++i) {
         const float weight = readings[i].weight;
-        const Sample own = model.get(0, i), heard = phasors.get(0, i);
-        product += weight * std::conj(own) * heard, count += weight;
-        norm += weight * std::norm(own), power += weight * std::norm(heard);
+        const Sample own = model.get(0, i), measured = phasors.get(0, i);
+        product += weight * std::conj(own) * measured, count += weight;
+        norm += weight * std::norm(own), power += weight * std::norm(measured);
     }
     if (!(power > 0)) return 0;
-    const double left = std::max(power - std::norm(product) / norm, 0.0);
-    const double variance = (left + 2 * kPhaseError * power / count) / (count + 1);
+    const double residual = std::max(power - std::norm(product) / norm, 0.0);
+    // The complex gain takes one degree of freedom, and the prior gives it back.
+    const double variance = (residual + settings.phase_error * power / count) / count;
     const float factor = 2 * std::abs(product) / norm / variance;
     // ln I0(x), from Amos's bound on I1 / I0.
     const auto log_bessel = [](Vec squared) {
@@ -162,9 +159,10 @@ float phase_evidence(const Rows& phasors, const Rows& model, const std::vector<R
         for (int i = first; i < std::min(first + kLanes, phasors.width); ++i)
             ratio -= readings[i].weight * terms[i - first];
     }
+    // A mixture with the hypothesis that the phases are random.
     const double high = std::max(ratio, 0.0);
-    return high + std::log((1 - kUselessPhases) * std::exp(ratio - high) +
-                           kUselessPhases * std::exp(-high));
+    return high + std::log((1 - settings.random_phases) * std::exp(ratio - high) +
+                           settings.random_phases * std::exp(-high));
 }
 
 }  // namespace hybridce

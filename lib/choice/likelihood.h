@@ -1,56 +1,69 @@
 // The likelihood of the readings under one pattern of powers, at any gain.
 //
-// A reading is the gain times a magnitude with a Student-t error, or with a small probability a
-// stray one, which another path or a logger's fault has made. How rough the array is, and how high
-// the noise, are unknown. So a set of regimes is tried, one in each lane of a vector.
+// A reading is the gain times a magnitude with a Student-t error, or with a small probability an
+// outlier, from another path or a logger's fault. A censored reading has the distribution function
+// in place of the density, as in a Tobit model. The levels of the errors and the noise are nuisance
+// parameters. They are summed over a table of regimes, one in each lane of a vector.
 #pragma once
 
 #include "choice/readings.h"
 
 namespace hybridce {
 
+// A complex Gaussian error of the power B makes a magnitude Rician. Its variance is B / 2 beside a
+// strong signal, and (1 - pi / 4) B without one. This is the mean of the two shares. The rest of B
+// adds to the squared mean.
+constexpr float kRiceVariance = (0.5 + 1 - kPi / 4) / 2;
+
+// The lanes of the widest vector.
 constexpr int kRegimes = 16;
 
-// Student's t density with so many degrees of freedom is its peak times the fourth power of
-// `student_root`, whose argument is the squared error over the variance.
-constexpr float kFreedom = 7, kStudentPeak = 0.385f;
+// With 7 degrees of freedom, Student's t density needs no pow(): it is its peak times the fourth
+// power of `student_root`, whose argument is the squared error over the variance.
+constexpr float kStudentDegrees = 7, kStudentPeak = 0.385f;
 template <typename T>
 T student_root(T squared) {
-    return 1 / (1 + squared * (1 / kFreedom));
+    return 1 / (1 + squared * (1 / kStudentDegrees));
 }
 
-// Powers and variances are in units of the pattern's mean power.
+// One set of error levels. Powers and variances are in units of the pattern's mean power.
 template <typename T>
 struct RegimeOf {
-    T roughness;  // the variance of the elements' gains
-    T pedestal;   // noise, and paths that are too weak to matter
-    T departure;  // the variance of a beam's gain, as a share of its power
-    T jitter;     // that of a reading, likewise
-    T scatter;    // that of a reading of the pedestal
-    T stray;      // the probability of a stray reading
-    T log_prior;  // over that of the others
+    T element_variance;  // the variance of the elements' gains
+    T noise_power;       // noise, and paths that are too weak to matter
+    T gain_variance;     // the variance of a beam's gain, as a share of its power
+    T jitter;            // the variance of a reading's gain, as a share of its power
+    T noise_variance;    // the variance of a reading's magnitude that is due to noise
+    T outlier_probability;
+    T log_prior;  // relative to the other regimes
 
-    // Of a pair in which the pattern has these `Pairs::sharp` and `Pairs::diffuse` powers. The
-    // factors lie between a Rice distribution's limits for strong and for weak signals.
+    void scale_errors(float factor) {
+        element_variance *= factor, gain_variance *= factor;
+        jitter *= factor, noise_variance *= factor;
+    }
+
+    // The squared mean and the variances of a pair's magnitude, from `Pairs::nominal` and
+    // `Pairs::leakage`.
     template <typename U>
-    auto signal(U sharp, U diffuse) const {
-        return sharp + 0.7f * roughness * diffuse;
+    auto signal(U nominal, U leakage) const {
+        return nominal + (1 - kRiceVariance) * element_variance * leakage;
     }
     template <typename U>
-    auto beam_variance(U sharp, U diffuse) const {
-        return departure * sharp + 0.4f * roughness * diffuse;
+    auto beam_variance(U nominal, U leakage) const {
+        return gain_variance * nominal + kRiceVariance * element_variance * leakage;
     }
     template <typename U>
     auto reading_variance(U power) const {
-        return jitter * power + scatter;
+        return jitter * power + noise_variance;
     }
 };
 using Regime = RegimeOf<float>;
 using Regimes = std::array<Regime, kRegimes>;
 
-// Each has an entry for each reading. `peak` is the highest magnitude that a path could give it.
+// Each array has an entry for each reading. `peak` is the highest magnitude that a path could give
+// it.
 struct Pattern {
-    const float *sharp, *diffuse, *peak;
+    const float *nominal, *leakage, *peak;
 };
 
 struct RegimeFits {
@@ -75,7 +88,7 @@ public:
 
 private:
     const std::vector<Reading>& readings_;
-    float heard_ = 0;  // the weight of the readings that are not censored
+    float uncensored_ = 0;  // the weight of the readings that are not censored
     RealMatrix lanes_, moments_;
 };
 

@@ -1,41 +1,38 @@
 #include "choice/one_path.h"
 
+#include "choice/settings.h"
 #include "numeric/linalg.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on the scenes of `hybridce bench --only choice`, with training rays.
+const auto& settings = registered<ChoiceSettings>();
 
-// The regimes' pedestals reach from this share of a path's mean power to this share of its highest,
-// or to the third. Their steps in decibels grow with this exponent.
-constexpr float kLeastPedestal = 0.03f, kMostPedestal = 0.06f, kHighPedestal = 2, kSpacing = 1.25f;
-// They take turns at a fair array and a rough one: 14 and 26 degrees rms, and readings within 0.5
-// and 1.3 dB. Here `scatter` is a share of the pedestal.
+// The table of regimes was found by trial. Its noise powers rise, and its errors alternate
+// between a fair array and a rough one: phase errors of 14 and 26 degrees rms, and readings within
+// 0.5 and 1.3 dB. Here `noise_variance` is a share of the noise power.
 constexpr Regime kFair{0.06f, 0, 0.0025f, 0.0036f, 0.045f, 0.02f, 0};
 constexpr Regime kRough{0.2f, 0, 0.0025f, 0.0225f, 0.045f, 0.05f, 0};
-// The last ones are for a path that barely stands out, and have these multiples of that pedestal.
-constexpr float kWeakPedestals[] = {4, 14}, kWeakLogPrior = -2;
-// Cells are split in so many rounds, which share this part of the trials.
-constexpr int kRounds = 3;
-constexpr float kSplitting = 0.35f;
-// A cell with less than this share of the best one's posterior is not worth splitting.
-constexpr float kLeastShare = 1e-3f;
+// The last regimes are for a path near the noise, with these multiples of the highest noise power.
+constexpr float kWeakNoisePowers[] = {4, 14};
 
 Regimes path_regimes(const Pairs& pairs) {
     const float peak =
         *std::max_element(pairs.peaks.begin(), pairs.peaks.begin() + pairs.measurements());
-    const float highest = std::max(kMostPedestal * peak * peak, kHighPedestal),
-                range = highest / kLeastPedestal;
-    constexpr int kUsual = kRegimes - std::size(kWeakPedestals);
+    const float highest = std::max(settings.max_noise * peak * peak, settings.max_noise_bound),
+                range = highest / settings.min_noise;
+    constexpr int kOrdinary = kRegimes - std::size(kWeakNoisePowers);
     Regimes regimes;
     for (int i = 0; i < kRegimes; ++i) {
-        Regime& regime = regimes[i] = i % 2 && i < kUsual ? kRough : kFair;
-        regime.pedestal =
-            i < kUsual ? kLeastPedestal * std::pow(range, std::pow(i / (kUsual - 1.0f), kSpacing))
-                       : kWeakPedestals[i - kUsual] * highest;
-        regime.scatter *= regime.pedestal;
-        regime.log_prior = i < kUsual ? 0 : kWeakLogPrior;
+        Regime& regime = regimes[i] = i % 2 && i < kOrdinary ? kRough : kFair;
+        regime.noise_power =
+            i < kOrdinary
+                ? settings.min_noise *
+                      std::pow(range, std::pow(i / (kOrdinary - 1.0f), settings.noise_spacing))
+                : settings.weak_noise * kWeakNoisePowers[i - kOrdinary] * highest;
+        regime.noise_variance *= regime.noise_power;
+        regime.scale_errors(settings.path_errors);
+        regime.log_prior = i < kOrdinary ? 0 : -settings.weak_penalty;
     }
     return regimes;
 }
@@ -79,7 +76,7 @@ void OnePath::weigh(const std::vector<Reading>& readings, const Rows& phasors) {
     const int count = static_cast<int>(readings.size());
     readings_ = &readings, phasors_ = phasors;
     likelihood.emplace(readings, regimes_);
-    for (auto* values : {&rx_leak_, &tx_leak_, &sharp_, &diffuse_, &peak_}) values->resize(count);
+    for (auto* values : {&rx_leak_, &tx_leak_, &nominal_, &leakage_, &peak_}) values->resize(count);
     model_.reset(1, count);
     for (EndRows& end : ends_) end.of_reading.resize(count);
     for (int i = 0; i < count; ++i) {
@@ -93,17 +90,19 @@ void OnePath::weigh(const std::vector<Reading>& readings, const Rows& phasors) {
         end.evaluate(end.beams.cells);
     }
     cells_.clear(), log_weights.clear();
-    const int budget = trial_budget(count), width = pairs_.tx.cells.size();
-    for (const auto& [index, log_factor] : first_cells(readings, (1 - kSplitting) * budget)) {
+    const int budget = hypothesis_budget(count), width = pairs_.tx.cells.size();
+    for (const auto& [index, log_factor] :
+         first_cells(readings, (1 - settings.split_budget) * budget)) {
         const int rx = index / width, tx = index % width;
         const float log_prior = pairs_.rx.log_priors[rx] + pairs_.tx.log_priors[tx] + log_factor;
         add({{pairs_.rx.cells[rx], pairs_.tx.cells[tx]}, 0, log_prior}, rx, tx);
     }
     const int parts = halves(pairs_.rx, {}, 0).size() * halves(pairs_.tx, {}, 0).size();
-    const int splits = std::max<int>(kSplitting * budget / (kRounds * parts), 2);
-    for (int round = 0; round < kRounds && parts > 1 && count > 1; ++round) {
-        const float least =
-            *std::max_element(log_weights.begin(), log_weights.end()) + std::log(kLeastShare);
+    const int splits =
+        std::ceil(settings.split_budget * budget / (std::max(settings.split_rounds, 1) * parts));
+    for (int round = 0; round < settings.split_rounds && parts > 1 && count > 1; ++round) {
+        const float least = *std::max_element(log_weights.begin(), log_weights.end()) +
+                            std::log(settings.split_threshold);
         std::vector<int> order;
         for (int index = 0; index < static_cast<int>(cells_.size()); ++index) {
             if (log_weights[index] > least) order.push_back(index);
@@ -160,11 +159,13 @@ std::vector<std::pair<int, float>> OnePath::first_cells(const std::vector<Readin
     for (int row = 0; row < rows; ++row) {
         for (int column = 0; column < columns; ++column) {
             const float squares = sums[1][row][column];
+            // The squared correlation of the phasors with the cell's. Times the number of readings,
+            // it is the log-likelihood ratio of a weak coherent path.
             const float coherent = (products.count ? std::norm(products.get(row, column)) : 0) /
                                    (squares * power + 1e-30f);
             scores.push_back(pairs_.rx.log_priors[row] + pairs_.tx.log_priors[column] +
                              screen(sums[0][row][column], squares, sums[2][row][column]) +
-                             screen.count * coherent / 2);
+                             settings.screen_exponent * screen.count * coherent);
         }
     }
     return shortlist(std::move(scores), count);
@@ -172,11 +173,11 @@ std::vector<std::pair<int, float>> OnePath::first_cells(const std::vector<Readin
 
 RegimeFits OnePath::fit(const float* rx_powers, const float* tx_powers) {
     const float scale = 1 / pairs_.level;
-    for (std::size_t i = 0; i < sharp_.size(); ++i) {
-        sharp_[i] = scale * rx_powers[i] * tx_powers[i];
-        diffuse_[i] = rx_leak_[i] * tx_powers[i] + tx_leak_[i] * rx_powers[i];
+    for (std::size_t i = 0; i < nominal_.size(); ++i) {
+        nominal_[i] = scale * rx_powers[i] * tx_powers[i];
+        leakage_[i] = rx_leak_[i] * tx_powers[i] + tx_leak_[i] * rx_powers[i];
     }
-    return (*likelihood)({sharp_.data(), diffuse_.data(), peak_.data()});
+    return (*likelihood)({nominal_.data(), leakage_.data(), peak_.data()});
 }
 
 void OnePath::add(const Cell& cell, int rx_row, int tx_row) {
@@ -201,25 +202,17 @@ void OnePath::split(const Cell& cell) {
     }
 }
 
-bool OnePath::are_near(int a, int b) const {
-    double squared = 0;
-    for (int end = 0; end < 2; ++end)
-        squared +=
-            ends_[end].beams.squared_distance(cells_[a].centres[end], cells_[b].centres[end]);
-    return squared < 1;
-}
-
-RegimeFits OnePath::describe(int index, float* sharp, float* diffuse) {
+RegimeFits OnePath::describe(int index, float* nominal, float* leakage) {
     const Cell& cell = cells_[index];
     const float *rx = pairs_.rx.powers(cell.centres[0]), *tx = pairs_.tx.powers(cell.centres[1]);
     for (int pair = 0; pair < pairs_.count(); ++pair) {
         const float rx_power = rx[pairs_.rx_of[pair]], tx_power = tx[pairs_.tx_of[pair]];
-        sharp[pair] = pairs_.sharp(rx_power, tx_power);
-        diffuse[pair] = pairs_.diffuse(pair, rx_power, tx_power);
+        nominal[pair] = pairs_.nominal(rx_power, tx_power);
+        leakage[pair] = pairs_.leakage(pair, rx_power, tx_power);
     }
-    for (std::size_t i = 0; i < sharp_.size(); ++i)
-        sharp_[i] = sharp[(*readings_)[i].pair], diffuse_[i] = diffuse[(*readings_)[i].pair];
-    return (*likelihood)({sharp_.data(), diffuse_.data(), peak_.data()});
+    for (std::size_t i = 0; i < nominal_.size(); ++i)
+        nominal_[i] = nominal[(*readings_)[i].pair], leakage_[i] = leakage[(*readings_)[i].pair];
+    return (*likelihood)({nominal_.data(), leakage_.data(), peak_.data()});
 }
 
 }  // namespace hybridce

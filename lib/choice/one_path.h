@@ -1,5 +1,6 @@
-// The hypotheses of one path behind rough arrays. They are cells of the directions, and those that
-// hold much of the posterior are split.
+// The hypotheses of one path behind arrays with gain and phase errors, as in noncoherent
+// compressive beam alignment. Each is a cell of the angles of arrival and departure (AoA, AoD).
+// The grid is refined adaptively: cells that hold much of the posterior are split.
 #pragma once
 
 #include "choice/hypotheses.h"
@@ -11,12 +12,10 @@ public:
     explicit OnePath(Pairs& pairs);
 
     void weigh(const std::vector<Reading>& readings, const Rows& phasors) override;
-    RegimeFits describe(int index, float* sharp, float* diffuse) override;
+    RegimeFits describe(int index, float* nominal, float* leakage) override;
 
-    // The receiver's and the transmitter's.
+    // The centre of a cell, at the receiver and at the transmitter.
     const std::array<Direction, 2>& directions(int index) const { return cells_[index].centres; }
-    // Within a beamwidth.
-    bool are_near(int a, int b) const;
 
 private:
     struct Cell {
@@ -25,7 +24,7 @@ private:
         float log_prior;
     };
 
-    // What the readings' beams at one end get from some directions.
+    // The responses of the readings' beams at one end, with a row for each direction.
     struct EndRows {
         void evaluate(const std::vector<Direction>& directions);
 
@@ -36,6 +35,7 @@ private:
         RealMatrix powers;
     };
 
+    // About `count` cells of the coarse grid, as `shortlist` returns them.
     std::vector<std::pair<int, float>> first_cells(const std::vector<Reading>& readings, int count);
     void add(const Cell& cell, int rx_row, int tx_row);
     void split(const Cell& cell);
@@ -47,7 +47,7 @@ private:
     Rows phasors_;
     const std::vector<Reading>* readings_ = nullptr;
     std::vector<Cell> cells_;
-    std::vector<float> rx_leak_, tx_leak_, sharp_, diffuse_, peak_;
+    std::vector<float> rx_leak_, tx_leak_, nominal_, leakage_, peak_;
     Matrix model_;
 };
 

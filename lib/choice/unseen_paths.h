@@ -12,7 +12,7 @@ class UnseenPaths {
 public:
     UnseenPaths(Pairs& pairs, const std::vector<Reading>& readings);
 
-    // With this probability, proposes a path that is stronger than all of the newest draw.
+    // With this probability, proposes to add to the newest draw a path that exceeds its best beam.
     void propose(Draws& draws, float probability);
 
 private:

@@ -9,7 +9,7 @@ namespace hybridce {
 // A pair is one receive beam with one transmit beam. The link's M Lr measurements come first, and
 // then the pairs that only the table has.
 struct BeamPairs {
-    End rx, tx;  // each end's different beams
+    End rx, tx;  // each end's distinct beams
     int rx_beams, tx_beams;
     std::vector<int> rx_of, tx_of;  // for each pair
     int frames, chains;
@@ -29,11 +29,11 @@ struct Evidence {
 
     // What the estimator's own fit predicts, as one more hypothesis.
     struct Fit {
-        std::vector<float> powers;    // of each pair, without the pedestal; empty if there is none
+        std::vector<float> powers;    // of each pair, without the noise; empty if there is none
         std::vector<Sample> phasors;  // of each measurement, or empty
-        float pedestal = 0;
+        float pedestal = 0;           // the power of the noise in a reading
         int paths = 0, unknowns = 0;  // that were fitted to these magnitudes
-        bool trusted = false;         // it has no rivals but the history
+        bool trusted = false;         // only earlier sweeps compete with it
     } fit;
 };
 
