@@ -128,3 +128,37 @@ def test_the_check_lets_a_right_import_pass():
 def test_the_version_is_the_same_everywhere(name):
     text = (SOURCE.parents[1] / name).read_text()
     assert re.search(r"^version\W+([\d.]+)", text, re.MULTILINE)[1] == hybridce.__version__
+
+
+# A folder of lib/ includes only from those after it.
+KERNEL_LAYERS = [
+    "gridless",
+    "tracking",
+    "power",
+    "grid",
+    "assessment",
+    "frames",
+    "noise",
+    "search",
+    "paths",
+    "remainder",
+    "choice",
+    "sensing",
+    "radio",
+    "numeric",
+    "runtime",
+]
+
+
+def test_the_kernels_folders_have_no_cycle():
+    lib = SOURCE.parents[1] / "lib"
+    assert {path.name for path in lib.iterdir() if path.is_dir()} == set(KERNEL_LAYERS)
+    uses = {
+        (path.parent.name, other)
+        for path in lib.glob("*/*")
+        for other in re.findall(r'#include "(\w+)/', path.read_text())
+    }
+    assert ("gridless", "tracking") in uses
+    assert [
+        pair for pair in uses if KERNEL_LAYERS.index(pair[0]) > KERNEL_LAYERS.index(pair[1])
+    ] == []

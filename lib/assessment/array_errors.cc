@@ -2,21 +2,26 @@
 
 #include <numeric>
 
+#include "assessment/verdict.h"
 #include "numeric/linalg.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// Errors must stand so many standard deviations above the noise.
-constexpr double kCertain = 3;
-// The prior of the variance: the nats that any costs, and the variance that costs one more. That is
-// 30 degrees rms. Both were found by trial on drawn paths behind arrays of 4 to 64 elements.
-constexpr double kOnset = 2;
-constexpr double kTypicalVariance = 0.25;
-
-// A wave with less than this share of it in the errors' subspaces is a path, if it has so many
-// times its threshold.
-constexpr double kApart = 0.5, kProof = 2;
+struct ArrayErrorSettings : Settings {
+    ArrayErrorSettings()
+        : Settings("array_errors", "drawn paths behind arrays of 4 to 64 elements") {}
+    SETTING(double, significance, 3, off(0), "standard deviations",
+            "By which errors must exceed the noise.");
+    SETTING(double, onset, 2, off(0), "nats", "What any errors at one end add to the description.");
+    SETTING(double, typical_variance, 0.25, off(1000000000.0), "of a gain squared",
+            "Mean of the exponential prior of the variance. It is 30 degrees rms.");
+    SETTING(double, max_share, 0.5, off(0), "share",
+            "A wave with less of it along the errors is a path, if it is strong enough.");
+    SETTING(double, proof, 2, off(1), "of its threshold", "What such a wave needs.");
+};
+const auto& settings = registered<ArrayErrorSettings>();
 
 // Orthogonal matching pursuit of a slice, among the atoms of some waves.
 class Ranking {
@@ -107,10 +112,11 @@ ArrayErrors::ArrayErrors(const Dictionary& dictionary)
     }
 }
 
-void ArrayErrors::look_from(const Angles& angles, double turns) {
+void ArrayErrors::look_from(const Position& source) {
+    const Angles& angles = source.angles;
     sensing_.rx_response->evaluate(rx_, &angles[0]);
     sensing_.tx_response->evaluate(tx_, &angles[2]);
-    phasors(spread_, dictionary_.times.data(), turns);
+    phasors(spread_, dictionary_.times.data(), source.doppler);
     for (int p = 0; p < rx_.width; ++p) {
         if (!dictionary_.has(p / sensing_.chains)) spread_.set(0, p, 0);
     }
@@ -185,9 +191,10 @@ std::vector<int> ArrayErrors::describe(const Rows& slice, const std::vector<Wave
     const Matrix taken(1 + dictionary_.axes.size(), slice.width);
     copy(taken, source.space.rows(0, taken.count));
     ranking.remove(taken);
-    if (energy(ranking.rest) < noise * (width + (kCertain - 1) * std::sqrt(width))) return {};
+    if (energy(ranking.rest) < noise * (width + (settings.significance - 1) * std::sqrt(width)))
+        return {};
 
-    look_from(source.angles, source.turns);
+    look_from(source.position);
     const auto spaces = subspaces(source.space.row(0));
     std::array<double, 2> used{1.0 + axes_[0], 1.0 + axes_[1]}, best_excess{};
     std::vector<Further> further;
@@ -202,17 +209,17 @@ std::vector<int> ArrayErrors::describe(const Rows& slice, const std::vector<Wave
             if (dimensions <= 1 + axes_[end]) continue;
             const double inside = energies[end] / level,
                          free = std::max(dimensions - used[end], 0.5);
-            if (inside > noise * (free + kCertain * std::sqrt(free)))
+            if (inside > noise * (free + settings.significance * std::sqrt(free)))
                 excess[end] = inside / free - noise;
             tried[end] = excess[end] / (power * level);
             length += (dimensions - 1 - axes_[end]) * std::log1p(excess[end] / noise) +
-                      inside / (noise + excess[end]) + kOnset * (excess[end] > 0) +
-                      tried[end] / kTypicalVariance;
+                      inside / (noise + excess[end]) + settings.onset * (excess[end] > 0) +
+                      tried[end] / settings.typical_variance;
         }
         for (const Further& each : further) {
-            const double margin = each.energy / (each.floor(noise, excess, held) * costs.threshold);
+            const double snr = each.energy / each.floor(noise, excess, held);
             length += std::min(each.shares[0] + each.shares[1], 1.0) *
-                      (costs.threshold + costs.unknowns * std::log(std::max(margin, 1.0)));
+                      path_description_length(snr, costs.threshold, costs.unknowns);
         }
         if (further.size() <= proven.size() || length < shortest)
             shortest = length, variances = tried, best_excess = excess, kept = further.size();
@@ -234,9 +241,9 @@ std::vector<int> ArrayErrors::describe(const Rows& slice, const std::vector<Wave
     for (std::size_t i = 0; i < further.size(); ++i) {
         const Further& each = further[i];
         if (i < kept) physical.push_back(each.wave);
-        const bool is_apart = each.shares[0] + each.shares[1] < kApart;
+        const bool is_apart = each.shares[0] + each.shares[1] < settings.max_share;
         if (i >= kept && found() && is_apart &&
-            each.energy > kProof * costs.threshold * each.floor(noise, best_excess, held))
+            each.energy > settings.proof * costs.threshold * each.floor(noise, best_excess, held))
             proven.push_back(each.wave);
     }
     return physical;

@@ -19,8 +19,7 @@ public:
     explicit ArrayErrors(const Dictionary& dictionary);
 
     struct Wave {
-        Angles angles;
-        double turns;  // Doppler, in cycles a sweep
+        Position position;
         Rows space;    // its atom, and then the atom's slopes
     };
 
@@ -34,7 +33,7 @@ public:
                            double threshold, double unknowns);
 
     // From here on, `leak` tells of the errors of this path.
-    void look_from(const Angles& angles, double turns);
+    void look_from(const Position& source);
     // The variance that they leave along the one row of `x`, for a gain of 1.
     double leak(const Rows& x);
 

@@ -5,13 +5,8 @@
 namespace hybridce {
 namespace {
 
-// Paths whose band vectors share this much are at one delay.
+// Paths are at one delay if most of their band vectors lie along each other.
 constexpr double kSameDelay = 0.5;
-// Errors that could leave less than so many noise variances in all are not worth computing.
-constexpr double kNegligible = 1;
-// A residual within so many standard deviations of the noise holds no errors.
-constexpr double kQuiet = 2;
-constexpr int kRounds = 3;
 
 // For each path, the inner product of the unit band vector of `path` with its own.
 std::vector<Sample> band_overlaps(const Atoms& atoms, int path) {
@@ -25,45 +20,40 @@ std::vector<Sample> band_overlaps(const Atoms& atoms, int path) {
 
 }  // namespace
 
-bool PhysicalPaths::is_quiet(double delay, double noise) const {
-    const DelayProfile& profile = state_.search.profile;
-    const int tap = std::clamp<int>(std::lround(delay), 0, profile.taps() - 1);
-    return profile.power(tap) < noise * (1 + kQuiet / std::sqrt(state_.dictionary.measurements));
-}
-
 // One end's errors move a path's image at that end only.
 bool PhysicalPaths::share_an_end(const Path& a, const Path& b) const {
     const Angles mixed{a.angles[0], a.angles[1], b.angles[2], b.angles[3]};
-    return std::min(state_.dictionary.separation(mixed, a.angles),
-                    state_.dictionary.separation(mixed, b.angles)) < 1;
+    return std::min(dictionary_.separation(mixed, a.angles),
+                    dictionary_.separation(mixed, b.angles)) < 1;
 }
 
-void PhysicalPaths::learn(double noise, double threshold) {
-    const PathFit& fit = state_.fit;
+void PhysicalPaths::learn(double threshold, Deadline& deadline) {
     errors_.variances = {}, threshold_ = threshold;
-    if (fit.paths.empty() || state_.dictionary.axes.empty() || state_.deadline.cuts()) return;
-    const Atoms& atoms = fit.atoms();
-    const std::vector<double> energies = fit.energies();
+    if (fit_.paths.empty() || dictionary_.axes.empty() || deadline.cuts()) return;
+    const double noise = noise_.thermal();
+    const Atoms& atoms = fit_.atoms();
+    const std::vector<double> energies = fit_.energies();
     const int strongest = std::max_element(energies.begin(), energies.end()) - energies.begin();
     const std::vector<Sample> overlaps = band_overlaps(atoms, strongest);
     const auto is_here = [&](int i) {
         return std::norm(overlaps[i]) > kSameDelay * energy(atoms.bands().row(2 * i));
     };
-    bool suspect = !is_quiet(fit.paths[strongest].delay, noise);
+    bool suspect = noise_.clutter(noise_.profile().nearest_tap(fit_.paths[strongest].delay)) > 0;
     for (int i = 0; i < atoms.count() && !suspect; ++i)
-        suspect = i != strongest && is_here(i) && share_an_end(fit.paths[i], fit.paths[strongest]);
+        suspect =
+            i != strongest && is_here(i) && share_an_end(fit_.paths[i], fit_.paths[strongest]);
     if (!suspect) return;
-    const Matrix slice(1, state_.sweep.width), factor(1, 1);
-    multiply(slice, atoms.bands().row(2 * strongest), Op::conjugate, state_.sweep);
+    const Matrix slice(1, fit_.pilots().width), factor(1, 1);
+    multiply(slice, atoms.bands().row(2 * strongest), Op::conjugate, fit_.pilots());
     scale(slice, slice, 1 / overlaps[strongest].real());
     std::vector<ArrayErrors::Wave> waves;
     Paths here;
     kept_.clear();
     for (int i = 0; i < atoms.count(); ++i) {
-        Path path = fit.paths[i];
+        Path path = fit_.paths[i];
         path.origin = i;
         if (is_here(i)) {
-            waves.push_back({path.angles, path.turns, atoms.space(i)}), here.push_back(path);
+            waves.push_back({path, atoms.space(i)}), here.push_back(path);
         } else {
             factor.set(0, 0, path.gain * Complex(overlaps[i]));
             subtract_product(slice, slice, factor, Op::plain, atoms.space(i).row(0));
@@ -71,26 +61,26 @@ void PhysicalPaths::learn(double noise, double threshold) {
         }
     }
     const std::vector<int> physical =
-        errors_.learn(slice, waves, noise, threshold, fit.dimensions() / atoms.count());
+        errors_.learn(slice, waves, noise, threshold, fit_.dimensions_a_path());
     for (int wave : physical) kept_.push_back(here[wave]);
     first_ = here[physical[0]].origin;
 }
 
 std::vector<std::vector<double>> PhysicalPaths::error_variances(int rows, bool of_all,
                                                                 double noise) {
-    const Paths& paths = state_.fit.paths;
-    const Atoms& atoms = state_.fit.atoms();
-    const std::vector<double> energies = state_.fit.energies();
+    const Paths& paths = fit_.paths;
+    const Atoms& atoms = fit_.atoms();
+    const std::vector<double> energies = fit_.energies();
     const double variance = errors_.variances[0] + errors_.variances[1];
     std::vector<std::vector<double>> result(paths.size(), std::vector<double>(rows));
     for (int source = 0; source < atoms.count(); ++source) {
-        if (variance * energies[source] < kNegligible * noise) continue;
+        if (variance * energies[source] < noise) continue;
         const std::vector<Sample> overlaps = band_overlaps(atoms, source);
-        errors_.look_from(paths[source].angles, paths[source].turns);
+        errors_.look_from(paths[source]);
         for (int i = 0; i < atoms.count(); ++i) {
             const double shared = std::norm(overlaps[i]) / energy(atoms.bands().row(2 * i));
             if (!of_all && energies[i] >= energies[source]) continue;
-            if (variance * shared * energies[source] < kNegligible * noise) continue;
+            if (variance * shared * energies[source] < noise) continue;
             const double power = std::norm(paths[source].gain * Complex(overlaps[source])) * shared;
             for (int row = 0; row < rows; ++row)
                 result[i][row] += power * errors_.leak(atoms.space(i).row(row));
@@ -99,9 +89,9 @@ std::vector<std::vector<double>> PhysicalPaths::error_variances(int rows, bool o
     return result;
 }
 
-double PhysicalPaths::refit(std::vector<FoundPath>& found, double noise, bool tracked) {
-    PathFit& fit = state_.fit;
-    const Paths all = fit.paths;
+double PhysicalPaths::refit(std::vector<FoundPath>& found, bool tracked) {
+    const double noise = noise_.thermal();
+    const Paths all = fit_.paths;
     const std::vector<FoundPath> described = found;
     // What the remainder has taken is no sharp path, unless it is the one to steer at.
     const auto needless = [&](const Path& path) {
@@ -111,41 +101,42 @@ double PhysicalPaths::refit(std::vector<FoundPath>& found, double noise, bool tr
     for (Path& path : kept_) path.threshold *= !tracked;
     // Tracked paths rest on earlier sweeps too, so their sum stands in for the pilots.
     if (tracked) {
-        pilots_.reset(state_.sweep.count, state_.sweep.width);
-        difference(pilots_, state_.sweep, fit.residual());
+        pilots_.reset(fit_.pilots().count, fit_.pilots().width);
+        difference(pilots_, fit_.pilots(), fit_.residual());
     }
-    const double before = tracked ? 0 : fit.residual_energy();
-    fit.reset(tracked ? Rows(pilots_) : Rows(state_.sweep));
-    fit.adopt(kept_, noise);
-    for (std::size_t round = 0, count = 0; round < kRounds && count != fit.paths.size(); ++round) {
+    const double before = tracked ? 0 : fit_.residual_energy();
+    fit_.reset(tracked ? Rows(pilots_) : fit_.pilots());
+    fit_.adopt(kept_, noise);
+    // Each path that goes takes its errors with it, so the thresholds are set again.
+    for (std::size_t count = 0; count != fit_.paths.size();) {
         const auto variances = error_variances(1, false, noise);
-        count = fit.paths.size();
+        count = fit_.paths.size();
         for (std::size_t i = 0; i < count; ++i) {
-            Path& path = fit.paths[i];
+            Path& path = fit_.paths[i];
             path.threshold =
                 !tracked * all[path.origin].threshold + threshold_ * variances[i][0] / noise;
         }
-        fit.merge_twins(noise);
-        fit.polish(noise);
+        fit_.merge_split_paths(noise);
+        fit_.refine(noise);
     }
-    const double dropped = fit.residual_energy() - before;
-    const std::vector<int>& axes = state_.dictionary.axes;
+    const double dropped = fit_.residual_energy() - before;
+    const std::vector<int>& axes = dictionary_.axes;
     const auto variances = error_variances(1 + axes.size(), true, noise);
-    fit.write_deviations(found, noise);
+    fit_.write_deviations(found, noise);
     for (std::size_t i = 0; i < found.size(); ++i) {
-        const FoundPath& old = described[fit.paths[i].origin];
-        const Angles by_noise = found[i].angle_deviations;
+        const FoundPath& old = described[fit_.paths[i].origin];
+        const Angles by_noise = found[i].deviations.angles;
         if (tracked) found[i] = old;
         found[i].id = old.id;
-        const double clutter = std::max(all[fit.paths[i].origin].clutter / noise, 1.0);
+        const double clutter = std::max(all[fit_.paths[i].origin].clutter / noise, 1.0);
         for (std::size_t row = 0; row < axes.size(); ++row) {
-            double& deviation = found[i].angle_deviations[axes[row]];
+            double& deviation = found[i].deviations.angles[axes[row]];
             const double excess =
                 std::max(kAllInPhase * variances[i][row + 1] / noise, clutter - 1);
             deviation = std::hypot(deviation, by_noise[axes[row]] * std::sqrt(excess));
         }
-        found[i].delay_deviation *= std::sqrt(clutter),
-            found[i].turns_deviation *= std::sqrt(clutter);
+        for (int other = kAxes; other < kParameters; ++other)
+            found[i].deviations[other] *= std::sqrt(clutter);
     }
     return dropped;
 }

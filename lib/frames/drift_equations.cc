@@ -2,29 +2,33 @@
 
 #include <numeric>
 
+#include "runtime/settings.h"
+
 namespace hybridce {
 namespace {
 
-// The priors' deviations: a ramp in radians a frame, and a slide in samples. Both are wide.
-constexpr double kRampSpread = 1, kSlideSpread = 4;
-// Within this many standard deviations, a ramp or a slide is taken as none.
-constexpr double kChance = 3.3;
-constexpr double kDamping = 1e-5;
+struct DriftEquationSettings : Settings {
+    DriftEquationSettings() : Settings("drift", "ray-traced channels") {}
+    SETTING(double, significance, 3.3, off(0), "standard deviations",
+            "A smaller CFO or SFO is taken as none.");
+};
+const auto& settings = registered<DriftEquationSettings>();
 
 }  // namespace
 
-double Drift::roughness() const {
+double Drift::prior_cost() const {
     double total = 0;
-    for (std::size_t m = 1; m < walk.size(); ++m) total += std::pow(walk[m] - walk[m - 1], 2);
-    return total / (2 * diffusion);
+    for (std::size_t m = 1; m < phase_noise.size(); ++m)
+        total += std::pow(phase_noise[m] - phase_noise[m - 1], 2);
+    return total / (2 * step_variance);
 }
 
 void DriftEquations::linearize(NormalEquations& equations, const Atoms& atoms, const Paths& paths,
                                const Rows& model, const Rows& residual, const Drift& drift) {
-    const int frames = static_cast<int>(drift.walk.size());
+    const int frames = static_cast<int>(drift.phase_noise.size());
     own_ = equations.matrix().size();
-    const int ramp = own_, slide = own_ + 1;
-    // The last column is the pull on each frame's phase.
+    const int cfo = own_, sfo = own_ + 1;
+    // The last column is the gradient along each frame's phase.
     for (RealMatrix* each : {&by_phase_, &by_delay_, &eliminated_}) each->reset(frames, own_ + 3);
     gram_.reset(own_ + 3, own_ + 3), rows_.reset(kRows, frames), factors_.reset(2, model.count);
     for (int k = 0; k < model.count; ++k)
@@ -36,29 +40,29 @@ void DriftEquations::linearize(NormalEquations& equations, const Atoms& atoms, c
     for (int m = 0; m < frames; ++m) {
         const float t = rows_[kTime][m] = drift.time(m);
         rows_[kEnergy][m] = own.re(0)[m];
-        by_phase_[m][ramp] = t * own.re(0)[m];
-        by_phase_[m][slide] = by_delay_[m][ramp] = -t * own.im(1)[m];
-        by_delay_[m][slide] = -t * own.re(2)[m];
+        by_phase_[m][cfo] = t * own.re(0)[m];
+        by_phase_[m][sfo] = by_delay_[m][cfo] = -t * own.im(1)[m];
+        by_delay_[m][sfo] = -t * own.re(2)[m];
     }
-    const Rows pulls = match_.moments(model, residual);
-    std::copy_n(pulls.im(0), frames, rows_[kPull]);
+    const Rows gradients = match_.moments(model, residual);
+    std::copy_n(gradients.im(0), frames, rows_[kGradient]);
     gradient_ = equations.gradient();
-    gradient_.push_back(dot(rows_[kPull], rows_[kTime], frames));
-    gradient_.push_back(dot(pulls.re(1), rows_[kTime], frames));
+    gradient_.push_back(dot(rows_[kGradient], rows_[kTime], frames));
+    gradient_.push_back(dot(gradients.re(1), rows_[kTime], frames));
 
-    std::vector<double> with_ramp(own_ + 2), with_slide(own_ + 2);
+    std::vector<double> with_cfo(own_ + 2), with_sfo(own_ + 2);
     for (int m = 0; m < frames; ++m) {
         const double t = rows_[kTime][m];
         const float *phase = by_phase_[m], *delay = by_delay_[m];
-        for (int row = 0; row <= slide; ++row)
-            with_ramp[row] += t * phase[row], with_slide[row] += t * delay[row];
+        for (int row = 0; row <= sfo; ++row)
+            with_cfo[row] += t * phase[row], with_sfo[row] += t * delay[row];
     }
     whole_.reset(own_ + 2);
-    for (int row = 0; row <= slide; ++row) {
+    for (int row = 0; row <= sfo; ++row) {
         for (int column = row; column < own_; ++column)
             whole_.at(row, column) = equations.matrix().at(row, column);
-        if (row <= ramp) whole_.at(row, ramp) = with_ramp[row];
-        whole_.at(row, slide) = with_slide[row];
+        if (row <= cfo) whole_.at(row, cfo) = with_cfo[row];
+        whole_.at(row, sfo) = with_sfo[row];
     }
 }
 
@@ -75,11 +79,11 @@ void DriftEquations::eliminate() {
 }
 
 double DriftEquations::reduce(const Drift& drift, double noise) {
-    const int frames = rows_.width, ramp = own_, slide = own_ + 1, pull = own_ + 2;
+    const int frames = rows_.width, sfo = own_ + 1, gradient = own_ + 2;
     const float* energies = rows_[kEnergy];
-    // A common phase belongs to the paths, so the strongest frame's walk is held.
+    // A common phase belongs to the paths, so the strongest frame's phase noise is held at zero.
     const int held = static_cast<int>(std::max_element(energies, energies + frames) - energies);
-    const double stiffness = noise / (2 * drift.diffusion);
+    const double stiffness = noise / (2 * drift.step_variance);
     pivots_.resize(frames), links_.resize(frames);
     double determinant = 0, pivot = INFINITY;
     for (int m = 0; m < frames; ++m) {
@@ -89,53 +93,53 @@ double DriftEquations::reduce(const Drift& drift, double noise) {
         if (m == held) pivot += 1e6 * (energies[m] + stiffness);
         pivots_[m] = 1 / std::sqrt(pivot);
         determinant += m == held ? 0 : std::log(pivot / stiffness);
-        by_phase_[m][pull] = rows_[kPull][m] + stiffness * (drift.walk[before] + drift.walk[after] -
-                                                            2 * drift.walk[m]);
+        by_phase_[m][gradient] =
+            rows_[kGradient][m] + stiffness * (drift.phase_noise[before] +
+                                               drift.phase_noise[after] - 2 * drift.phase_noise[m]);
     }
     eliminate();
     column_gram(gram_, eliminated_);
     reduced_ = whole_, solution_ = gradient_;
-    for (int row = 0; row <= slide; ++row) {
+    for (int row = 0; row <= sfo; ++row) {
         const float* products = gram_[row];
         double* entries = &reduced_.at(row, 0);
-        solution_[row] -= products[pull];
-        for (int column = row; column <= slide; ++column) entries[column] -= products[column];
+        solution_[row] -= products[gradient];
+        for (int column = row; column <= sfo; ++column) entries[column] -= products[column];
     }
-    reduced_.at(ramp, ramp) += noise / (2 * std::pow(kRampSpread * frames, 2));
-    reduced_.at(slide, slide) += noise / (2 * kSlideSpread * kSlideSpread);
-    if (!band_.resolves_delay()) reduced_.at(slide, slide) = 0;
-    reduced_.factor(kDamping);
-    const double fall = reduced_.solve(solution_.data()) + gram_[pull][pull];
-    return drift.roughness() - fall / noise + (determinant + reduced_.log_determinant()) / 2;
+    if (!band_.resolves_delay()) reduced_.at(sfo, sfo) = 0;
+    reduced_.factor(0);
+    const double fall = reduced_.solve(solution_.data()) + gram_[gradient][gradient];
+    return drift.prior_cost() - fall / noise + (determinant + reduced_.log_determinant()) / 2;
 }
 
-// Conditions the solution on the unknown ending at zero.
-void DriftEquations::drop_if_chance(int index, double value, double noise) {
+// If an unknown would end within its own uncertainty of zero, conditions the solution on zero. A
+// steady sweep then pays nothing for it.
+void DriftEquations::drop_if_insignificant(int index, double value, double noise) {
     std::vector<double> column(solution_.size());
     column[index] = 1;
     const double variance = reduced_.solve(column.data()), end = value + solution_[index];
-    if (!(end * end < kChance * kChance * variance * noise / 2)) return;
+    if (!(end * end < settings.significance * settings.significance * variance * noise / 2)) return;
     for (std::size_t i = 0; i < column.size(); ++i) solution_[i] -= column[i] * end / variance;
 }
 
 void DriftEquations::solve(Drift& change, std::vector<double>& paths, const Drift& drift,
                            double noise) {
-    drop_if_chance(own_ + 1, drift.slide, noise);
-    drop_if_chance(own_, drift.ramp, noise);
+    drop_if_insignificant(own_ + 1, drift.sfo, noise);
+    drop_if_insignificant(own_, drift.cfo, noise);
     paths.assign(solution_.begin(), solution_.begin() + own_);
-    change.ramp = solution_[own_], change.slide = solution_[own_ + 1];
-    change.walk.resize(rows_.width);
+    change.cfo = solution_[own_], change.sfo = solution_[own_ + 1];
+    change.phase_noise.resize(rows_.width);
     for (int m = 0; m < rows_.width; ++m) {
         const float* row = eliminated_[m];
-        change.walk[m] =
+        change.phase_noise[m] =
             row[own_ + 2] - std::inner_product(solution_.begin(), solution_.end(), row, 0.0);
     }
     double next = 0;
     for (int m = rows_.width - 1; m >= 0; --m)
-        next = links_[m] * (change.walk[m] = pivots_[m] * change.walk[m] + next);
+        next = links_[m] * (change.phase_noise[m] = pivots_[m] * change.phase_noise[m] + next);
 }
 
-// Each frame's share in its own phase, by the diagonal of the inverse. The ramp and the slide add
+// Each frame's share in its own phase, by the diagonal of the inverse. The CFO and the SFO add
 // one more.
 double DriftEquations::dimensions() const {
     double total = 0, carried = 0;
@@ -147,7 +151,7 @@ double DriftEquations::dimensions() const {
 }
 
 // The trace of A S^-1, for the paths' own matrix A and the reduced one S.
-double DriftEquations::amplification(const Paths& paths) const {
+double DriftEquations::error_inflation(const Paths& paths) const {
     const int unknowns = own_ / static_cast<int>(paths.size());
     const auto entry = [this](int i, int j) { return whole_.at(std::min(i, j), std::max(i, j)); };
     std::vector<double> column(own_ + 2);
@@ -157,12 +161,12 @@ double DriftEquations::amplification(const Paths& paths) const {
         reduced_.solve(column.data());
         trace += column[i];
     }
-    for (int late = 0; late <= band_.resolves_delay(); ++late) {
+    for (int of_delay = 0; of_delay <= band_.resolves_delay(); ++of_delay) {
         std::vector<double> common(own_);
         for (std::size_t i = 0; i < paths.size(); ++i) {
             double* own = &common[i * unknowns];
-            if (late) own[unknowns - 1] = 1;
-            if (!late) own[0] = -paths[i].gain.imag(), own[1] = paths[i].gain.real();
+            if (of_delay) own[unknowns - 1] = 1;
+            if (!of_delay) own[0] = -paths[i].gain.imag(), own[1] = paths[i].gain.real();
         }
         std::fill(column.begin(), column.end(), 0);
         for (int i = 0; i < own_ * own_; ++i)

@@ -20,7 +20,7 @@ FrameMatch::FrameMatch(const Sensing& sensing, const Band& band)
       energies_(2, sensing.frames),
       products_(band.subcarriers(), sensing.frames),
       shifted_(band.subcarriers(), sensing.frames),
-      ramp_(1, sensing.frames),
+      phasors_(1, sensing.frames),
       rates_(3, band.subcarriers()),
       sums_(3, sensing.frames),
       cycles_(sensing.frames) {
@@ -56,8 +56,8 @@ int FrameMatch::peak(int frame) const {
 const Rows& FrameMatch::at(const std::vector<double>& delays) {
     const bool shift = !all_zero(delays);
     for (int k = 0; k < products_.count && shift; ++k) {
-        phasors(ramp_, delays.data(), band_.frequencies[k]);
-        hadamard(shifted_.row(k), products_.row(k), ramp_);
+        phasors(phasors_, delays.data(), band_.frequencies[k]);
+        hadamard(shifted_.row(k), products_.row(k), phasors_);
     }
     multiply(sums_, rates_, Op::plain, shift ? shifted_ : products_);
     return sums_;
@@ -84,12 +84,12 @@ void FrameMatch::turn(const Rows& pilots, const std::vector<double>& phases,
                       const std::vector<double>& delays) {
     for (int m = 0; m < sensing_.frames; ++m) cycles_[m] = -phases[m] / (2 * kPi);
     if (all_zero(delays)) {
-        phasors(ramp_, cycles_.data(), 1);
-        return sensing_.combine(pilots, pilots, ramp_);
+        phasors(phasors_, cycles_.data(), 1);
+        return sensing_.combine(pilots, pilots, phasors_);
     }
     for (int k = 0; k < pilots.count; ++k) {
-        phasors(ramp_, delays.data(), band_.frequencies[k], cycles_.data());
-        sensing_.combine(pilots.row(k), pilots.row(k), ramp_);
+        phasors(phasors_, delays.data(), band_.frequencies[k], cycles_.data());
+        sensing_.combine(pilots.row(k), pilots.row(k), phasors_);
     }
 }
 

@@ -34,7 +34,7 @@ private:
     const Sensing& sensing_;
     const Band& band_;
     DelayCircle circle_;
-    Matrix by_measurement_, energies_, products_, shifted_, ramp_, rates_, sums_;
+    Matrix by_measurement_, energies_, products_, shifted_, phasors_, rates_, sums_;
     std::vector<double> cycles_;
 };
 

@@ -1,16 +1,21 @@
 #include "frames/independent_frames.h"
 
 #include "numeric/linalg.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// Aligning noise with the model would confirm the model. So a frame is aligned only if it stands
-// this many noise variances above the logarithm of the delays tried; noise does so once in 20.
-constexpr double kHeard = 3;
-constexpr int kNewtonSteps = 2;
-// Of the directions, these few make the first model.
-constexpr std::size_t kFirstPaths = 4;
+struct AlignmentSettings : Settings {
+    AlignmentSettings() : Settings("alignment", "ray-traced channels") {}
+    SETTING(double, margin, 3, off(-20), "noise variances",
+            "Aligning noise would confirm the model, so a frame must stand this far above its "
+            "highest peak.");
+    SETTING(int, newton_steps, 2, off(0), "steps", "That refine each frame's delay.");
+    SETTING(int, first_paths, 4, off(1), "paths",
+            "Of those that the powers gave, so many make the first model.");
+};
+const auto& settings = registered<AlignmentSettings>();
 
 }  // namespace
 
@@ -19,7 +24,7 @@ IndependentFrames::IndependentFrames(Dictionary& dictionary, const Band& band)
       dictionary_(dictionary),
       band_(band),
       pure_({band.shape.bins, band.shape.fft_size, 1, std::nullopt}),
-      atoms_(dictionary, pure_, kFirstPaths),
+      atoms_(dictionary, pure_, settings.first_paths),
       match_(dictionary.sensing, band),
       model_(band.subcarriers(), dictionary.sensing.measurements()),
       shifts_(phases.size()),
@@ -31,17 +36,17 @@ void IndependentFrames::relate(Paths& paths, const Rows& pilots) {
     const int count = static_cast<int>(paths.size());
     const Matrix powers(pilots.count, pilots.width), beats(count, pilots.width),
         by_path(pilots.count, count);
-    std::vector<float> apart(pilots.width);
+    std::vector<float> incoherent(pilots.width);
     atoms_.evaluate(paths);
     for (int i = 0; i < count; ++i) {
         const Rows atom = atoms_.space(i).row(0);
         column_products(beats.row(i), atom, atoms_.space(0).row(0));
         for (int p = 0; p < atom.width; ++p)
-            apart[p] += std::norm(paths[i].gain) * std::norm(atom.get(0, p));
+            incoherent[p] += std::norm(paths[i].gain) * std::norm(atom.get(0, p));
     }
     for (int k = 0; k < pilots.count; ++k) {
         for (int p = 0; p < pilots.width; ++p)
-            powers.re(k)[p] = std::norm(pilots.get(k, p)) - apart[p];
+            powers.re(k)[p] = std::norm(pilots.get(k, p)) - incoherent[p];
     }
     const Matrix by_measurement(pilots.width, count);
     transpose(by_measurement, beats);
@@ -50,7 +55,7 @@ void IndependentFrames::relate(Paths& paths, const Rows& pilots) {
     circle.update(by_path);
     for (int i = 1; i < count; ++i) {
         int best = circle.nearest(0);
-        for (int cell = 0; cell < circle.cells() && !steered; ++cell) {
+        for (int cell = 0; cell < circle.cells(); ++cell) {
             if (std::abs(circle.delay(cell)) < band_.window() &&
                 circle.power(cell, i) > circle.power(best, i))
                 best = cell;
@@ -66,11 +71,12 @@ void IndependentFrames::relate(Paths& paths, const Rows& pilots) {
 
 bool IndependentFrames::acquire(const Rows& pilots, PathSearch&, double noise, double) {
     Paths paths;
-    for (std::size_t i = 0; i < std::min(directions.size(), kFirstPaths); ++i) {
-        paths.push_back({directions[i].angles, 0, std::sqrt(directions[i].power)});
+    for (std::size_t i = 0; i < std::min<std::size_t>(directions.size(), settings.first_paths);
+         ++i) {
+        paths.push_back({{directions[i].angles}, std::sqrt(directions[i].power)});
     }
     if (paths.empty()) return false;
-    steered = dictionary_.heard_by_few(paths[0].angles);
+
     relate(paths, pilots);
     atoms_.evaluate(paths);
     clear(model_);
@@ -97,16 +103,17 @@ void IndependentFrames::locate(const Rows& pilots, double noise) {
     const DelayCircle& circle = match_.scan();
     for (int frame = 0; frame < frames; ++frame)
         shifts_[frame] = wideband * circle.delay(match_.peak(frame));
-    for (int step = 0; step < kNewtonSteps * wideband; ++step) {
+    for (int step = 0; step < settings.newton_steps * wideband; ++step) {
         const Rows sums = match_.at(shifts_);
         for (int frame = 0; frame < frames; ++frame) {
             const Complex value = std::conj(sums.get(0, frame)), slope = sums.get(1, frame);
             const double bend = std::norm(slope) + (value * Complex(sums.get(2, frame))).real();
-            if (bend < 0) shifts_[frame] -= std::clamp((value * slope).real() / bend, -0.3, 0.3);
+            // The peak lies within half a cell of the grid.
+            if (bend < 0) shifts_[frame] -= std::clamp((value * slope).real() / bend, -0.25, 0.25);
         }
     }
     // With one subcarrier, nothing but its size tells a frame from noise.
-    const double least = wideband ? std::log(2.0 * band_.subcarriers()) + kHeard : 0;
+    const double least = wideband ? std::log(2.0 * band_.subcarriers()) + settings.margin : 0;
     const Rows sums = match_.at(shifts_);
     for (int frame = 0; frame < frames; ++frame) {
         const Complex peak = sums.get(0, frame);
@@ -114,7 +121,8 @@ void IndependentFrames::locate(const Rows& pilots, double noise) {
     }
 }
 
-// Where the first path goes: to the frames' mean delay, as far as the window has room for the rest.
+// Where the first path goes: to the frames' mean delay, as far as that lies in the first half of
+// the window and leaves room for the rest.
 double IndependentFrames::first_delay(const Paths& paths) const {
     const int size = band_.shape.fft_size, taps = band_.window();
     Complex total = 0;
@@ -122,7 +130,7 @@ double IndependentFrames::first_delay(const Paths& paths) const {
         total += std::polar(std::abs(peaks_[frame]), 2 * kPi * shifts_[frame] / size);
     }
     const double mean = std::fmod(std::arg(total) / (2 * kPi) + 1, 1) * size;
-    double delay = mean >= taps / 10.0 && mean <= 0.6 * (taps - 1) ? mean : (taps - 1) / 3.0;
+    double delay = mean <= (taps - 1) / 2.0 ? mean : (taps - 1) / 2.0;
     for (auto path = paths.rbegin(); path != paths.rend(); ++path) {
         // In a window of the whole FFT, delays wrap around.
         if (taps < size)

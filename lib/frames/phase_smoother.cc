@@ -3,11 +3,9 @@
 namespace hybridce {
 namespace {
 
-// Variances of the random walk from frame to frame. The last means independent phases.
-constexpr double kDiffusions[] = {0, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1, 1e3};
-// The log-likelihood that a ramp, and a walk, must gain. Found by trial on steady DFT sweeps.
-constexpr double kRampPrice = 3, kWalkPrice = 2;
-
+// The variances of the phase noise, from frame to frame, that are tried: half decades from weak to
+// independent phases.
+constexpr double kStepVariances[] = {0, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1, 1e3};
 double log_bessel_i0(double x) {
     if (x > 3) return x - std::log(2 * kPi * x) / 2 + 1 / (8 * x) + 1 / (11 * x * x);
     const double q = x * x / 4;
@@ -19,16 +17,16 @@ double magnitude(Complex z) { return std::sqrt(std::norm(z)); }
 }  // namespace
 
 // The peak of the periodogram, on a grid and then by bisection.
-double PhaseSmoother::likeliest_ramp() const {
-    const auto height = [this](double ramp) {
-        const Complex step = std::polar(1.0, ramp);
+double PhaseSmoother::likeliest_cfo() const {
+    const auto height = [this](double cfo) {
+        const Complex step = std::polar(1.0, cfo);
         Complex total = 0;
         for (Complex value : observed) total = total * step + value;
         return std::norm(total);
     };
     double spacing = kPi / frames_, best = 0, highest = height(0);
-    const auto consider = [&](double ramp) {
-        if (const double value = height(ramp); value > highest) highest = value, best = ramp;
+    const auto consider = [&](double cfo) {
+        if (const double value = height(cfo); value > highest) highest = value, best = cfo;
     };
     for (int index = -frames_; index < frames_; ++index) consider(index * spacing);
     for (int level = 0; level < 20; ++level) {
@@ -40,9 +38,9 @@ double PhaseSmoother::likeliest_ramp() const {
 }
 
 // Writes what the frames on one side say of each phase. Returns the log-likelihood of the model.
-double PhaseSmoother::filter(double ramp, double diffusion, int direction,
+double PhaseSmoother::filter(double cfo, double step_variance, int direction,
                              std::vector<Complex>& beliefs) const {
-    const Complex step = std::polar(1.0, direction * ramp);
+    const Complex step = std::polar(1.0, direction * cfo);
     Complex belief = 0;
     double likelihood = 0;
     for (int i = 0, m = direction > 0 ? 0 : frames_ - 1; i < frames_; ++i, m += direction) {
@@ -50,27 +48,26 @@ double PhaseSmoother::filter(double ramp, double diffusion, int direction,
         likelihood -= log_bessel_i0(magnitude(belief));
         belief += observed[m];
         likelihood += log_bessel_i0(magnitude(belief));
-        belief *= step / (1 + diffusion * magnitude(belief));
+        belief *= step / (1 + step_variance * magnitude(belief));
     }
     return likelihood;
 }
 
 std::pair<double, double> PhaseSmoother::smooth(std::vector<double>& phases) {
-    const double likeliest = likeliest_ramp();
-    double ramp = 0, diffusion = 0, highest = filter(0, 0, 1, forward_) + kRampPrice;
-    for (double candidate : kDiffusions) {
-        const double likelihood =
-            filter(likeliest, candidate, 1, forward_) - (candidate > 0) * kWalkPrice;
-        if (likelihood > highest) highest = likelihood, ramp = likeliest, diffusion = candidate;
+    const double likeliest = likeliest_cfo();
+    double cfo = 0, step_variance = 0, highest = filter(0, 0, 1, forward_);
+    for (double candidate : kStepVariances) {
+        const double likelihood = filter(likeliest, candidate, 1, forward_);
+        if (likelihood > highest) highest = likelihood, cfo = likeliest, step_variance = candidate;
     }
-    filter(ramp, diffusion, 1, forward_);
-    filter(ramp, diffusion, -1, backward_);
+    filter(cfo, step_variance, 1, forward_);
+    filter(cfo, step_variance, -1, backward_);
     for (int m = 0; m < frames_; ++m) {
         const Complex belief = forward_[m] + observed[m] + backward_[m];
-        const double expected = m > 0 ? phases[m - 1] + ramp : 0;
+        const double expected = m > 0 ? phases[m - 1] + cfo : 0;
         phases[m] = expected + std::remainder(std::arg(belief) - expected, 2 * kPi);
     }
-    return {ramp, diffusion};
+    return {cfo, step_variance};
 }
 
 }  // namespace hybridce

@@ -1,4 +1,5 @@
-// Smooths the phases of a sweep's frames: a ramp from the carrier offset, and a random walk on top.
+// Smooths the phases of a sweep's frames: a carrier frequency offset (CFO), and Wiener phase noise
+// on top. It is a forward-backward smoother.
 #pragma once
 
 #include <gnuradio/hybridce/matrix.h>
@@ -11,14 +12,14 @@ public:
     explicit PhaseSmoother(int frames)
         : observed(frames), frames_(frames), forward_(frames), backward_(frames) {}
 
-    // Writes the unwrapped phases. Returns the ramp and the variance of the walk, for each frame.
+    // Writes the unwrapped phases. Returns the CFO and the phase noise's variance, both per frame.
     std::pair<double, double> smooth(std::vector<double>& phases);
 
     std::vector<Complex> observed;
 
 private:
-    double likeliest_ramp() const;
-    double filter(double ramp, double diffusion, int direction,
+    double likeliest_cfo() const;
+    double filter(double cfo, double step_variance, int direction,
                   std::vector<Complex>& beliefs) const;
 
     const int frames_;

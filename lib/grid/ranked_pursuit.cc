@@ -3,17 +3,24 @@
 #include <gnuradio/hybridce/deadline.h>
 #include "grid/support.h"
 #include "numeric/linalg.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
 constexpr int kRx = 1, kTx = 3;  // the axes of linear arrays
 
-// The bar that a cell must pass falls by this factor each round.
-constexpr double kFall = 0.7;
+struct RankingSettings : Settings {
+    RankingSettings() : Settings("grid", "the paper's link") {}
+    SETTING(double, threshold_fall, 0.7, kAlwaysOn, "share",
+            "The threshold that a cell must pass falls to this in each round.");
+    SETTING(double, refinement_gain, 1.5, off(1000000000.0), "of its energy",
+            "The most that a cell gains by moving on the fine grid.");
+};
+const auto& settings = registered<RankingSettings>();
+
+// A bound against a threshold that never arrives. So many rounds span 60 dB.
 constexpr int kRounds = 40;
-// Moving by up to half a cell of the 2x grid on both axes gains at most this factor.
-constexpr double kRefinementGain = 1.5;
 
 class RankedPursuitImpl : public RankedPursuit {
 public:
@@ -56,8 +63,8 @@ private:
         std::sort(ranking_.begin(), ranking_.begin() + depth, higher);
     }
 
-    // Walks down the ranking and takes the cells that remove more energy than noise would. The bar
-    // starts high and falls, so that a path's own cell is taken before its neighbours.
+    // Walks down the ranking and takes the cells that remove more energy than noise would. The
+    // threshold starts high and falls, so that a path's own cell is taken before its neighbours.
     void select(const float* scores) {
         const int depth = std::clamp(shortlist_, 1, cells());
         const double noise_share = support_.sweep.count;
@@ -65,32 +72,35 @@ private:
         const double least = std::max(support_.threshold, 2 * noise_share);
         rank(scores, depth);
         benefits_.assign(depth, INFINITY);
-        double bar = kFall * support_.significance(cell_angles(ranking_[0], options_.grid));
+        double threshold = settings.threshold_fall *
+                           support_.significance(cell_angles(ranking_[0], options_.grid));
         for (int round = 0; round < kRounds; ++round) {
-            bar = std::max(bar, least);
-            const double before = support_.wls.residual_energy();
+            threshold = std::max(threshold, least);
+
             double best_left = 0;
             for (int i = 0; i < depth && !support_.wls.full(); ++i) {
                 const double doubt = std::max(-scores[ranking_[i]], 0.0f) * std::sqrt(noise_share);
-                const double own_bar = std::max(bar, least + doubt);
-                const double promising = noise_share + (own_bar - noise_share) / kRefinementGain;
+                const double own_threshold = std::max(threshold, least + doubt);
+                const double promising =
+                    noise_share + (own_threshold - noise_share) / settings.refinement_gain;
                 if (benefits_[i] > promising * support_.level()) {
                     if (support_.wls.size() > 0 && deadline_->cuts()) return;
-                    benefits_[i] = try_cell(ranking_[i], promising, own_bar);
+                    benefits_[i] = try_cell(ranking_[i], promising, own_threshold);
                 }
                 best_left = std::max(best_left, benefits_[i]);
             }
-            if (bar == least && support_.wls.residual_energy() > 0.97 * before) return;
-            bar = kFall * std::min(bar, best_left / support_.level());
+            if (threshold == least) return;
+            threshold = settings.threshold_fall * std::min(threshold, best_left / support_.level());
         }
     }
 
     // Returns the energy that the cell would still remove.
-    double try_cell(int cell, double promising, double bar) {
+    double try_cell(int cell, double promising, double threshold) {
         Angles angles = cell_angles(cell, options_.grid);
         double significance = support_.significance(angles);
         if (refining() && significance > promising) significance = refine_nearby(angles);
-        return significance > bar && support_.add(angles) ? 0 : significance * support_.level();
+        return significance > threshold && support_.add(angles) ? 0
+                                                                : significance * support_.level();
     }
 
     // Climbs on the fine grid, axis by axis, against the residual on all subcarriers.

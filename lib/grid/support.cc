@@ -4,16 +4,22 @@
 
 #include "numeric/linalg.h"
 #include "numeric/thresholds.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// The chances that noise alone gives a further atom, and a first one, on the grid of one cell for
-// each antenna. Found by trial on the paper's link.
-constexpr double kFurtherChance = 0.025, kFirstChance = 3e-4;
+struct SupportSettings : Settings {
+    SupportSettings() : Settings("grid", "the paper's link") {}
+    SETTING(double, first_false_alarm, 0.0003, kAlwaysOn, "probability",
+            "That noise gives a first atom, on a grid of one cell for each antenna.");
+    SETTING(double, further_false_alarm, 0.025, kAlwaysOn, "probability",
+            "That noise gives a further atom, on the same grid.");
+};
+const auto& settings = registered<SupportSettings>();
 
-double atom_threshold(const Sensing& sensing, int subcarriers, double chance) {
-    return sum_threshold(subcarriers, chance / (sensing.rx.size() * sensing.tx.size()));
+double atom_threshold(const Sensing& sensing, int subcarriers, double probability) {
+    return sum_threshold(subcarriers, probability / (sensing.rx.size() * sensing.tx.size()));
 }
 
 }  // namespace
@@ -32,13 +38,13 @@ Support::Support(SharedSensing sensing, const SupportOptions& options)
     : dictionary(sensing),
       sweep(dictionary, options.band.bins.size()),
       wls(sweep.count, sweep.width, options.max_paths),
-      threshold(atom_threshold(*sensing, sweep.count, kFurtherChance)),
+      threshold(atom_threshold(*sensing, sweep.count, settings.further_false_alarm)),
       band_(options.band),
       coverage_(dictionary, options.grid),
       profile_(dictionary, band_),
       leverages_(1, sensing->frames),
       as_published_(options.as_published),
-      first_threshold_(atom_threshold(*sensing, sweep.count, kFirstChance)),
+      first_threshold_(atom_threshold(*sensing, sweep.count, settings.first_false_alarm)),
       atom_(1, sweep.width),
       gains_(options.max_paths, sweep.count),
       synthesizer_(sensing, sweep.count, options.max_paths) {}
@@ -94,7 +100,7 @@ bool Support::lower_noise() {
     if (as_published_ || !noise_known()) return false;
     const double before = noise_;
     noise_ = std::min(noise_, reconcile(stated_, measure_noise()));
-    return noise_ < 0.95 * before;
+    return noise_ < before;
 }
 
 bool Support::explained() {
@@ -137,10 +143,12 @@ void Support::assess(SweepFit& fit) {
     std::fill_n(leverages_[0], leverages_.width, 0.0f);
     column_products(atom_, wls.basis(), wls.basis());
     for (int p = 0; p < atom_.width; ++p) leverages_[0][p / chains] += atom_.real[p];
-    const double taken_in = noise * sweep.count * wls.size();
-    const double found = sweep.samples() - wls.residual_energy() - taken_in;
-    const Misfit misfit = held_out_misfit(dictionary, profile_, leverages_, noise);
-    judge(fit, misfit, found, taken_in, 0);
+    ErrorBudget budget;
+    budget.estimation = noise * sweep.count * wls.size();
+    budget.found = sweep.samples() - wls.residual_energy() - budget.estimation;
+    budget.misfit = leave_one_out_misfit(dictionary, profile_, leverages_, noise);
+    budget.noise_is_separable = sweep.count > 1;
+    judge(fit, budget);
     fit.residual = wls.residual_energy() / sweep.samples() * sweep.power;
     fit.noise_var = noise * sweep.power;
     fit.coverage = coverage_.share, fit.capped = wls.full();

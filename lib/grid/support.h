@@ -3,7 +3,7 @@
 
 #include <gnuradio/hybridce/grid_estimators.h>
 
-#include "assessment/validation.h"
+#include "assessment/verdict.h"
 #include "grid/wls.h"
 #include "sensing/coverage.h"
 #include "sensing/sweep.h"

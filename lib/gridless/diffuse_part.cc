@@ -2,147 +2,149 @@
 
 #include <numeric>
 
-#include "assessment/validation.h"
+#include "assessment/verdict.h"
 #include "numeric/linalg.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on drawn clusters and on ray-traced channels.
-
-// The search may end early from so many paths on, if the residual holds so many times what the
-// paths that are left could take.
-constexpr int kLeastPaths = 20;
-constexpr double kOutrun = 0.25;
-// A field is tried if the residual's signal is so many times the noise in the paths' unknowns, or
-// their whole error twice that.
-constexpr double kWorthTrying = 2;
-// A sharp path has this share of all that is weaker at its delay, and so many times what that gives
-// one measurement.
-constexpr double kSharp = 0.1, kAboveClutter = 25;
-// Standard deviations by which a tap must stand above the noise, and all such taps together.
-constexpr double kCertain = 2.5, kEvident = 6;
-// A faint field gains about 0.1 dB, for five times the time, unless the paths expect this share of
-// error and a tap is loud, or expect the second share.
-constexpr double kNoisy = 0.07, kVeryNoisy = 0.2;
+struct DiffuseSettings : Settings {
+    DiffuseSettings() : Settings("diffuse", "drawn clusters and ray-traced channels") {}
+    SETTING(int, least_paths, 20, kAlwaysOn, "paths",
+            "From so many on, the pursuit may leave the rest to a field.");
+    SETTING(double, test_growth, 1.5, off(1000), "of the paths",
+            "That is asked again when the paths have grown by this factor.");
+    SETTING(double, overload, 0.25, off(1000000000.0), "of what further paths could take",
+            "The pursuit ends early if the residual holds more signal.");
+    SETTING(double, evidence, 6, off(0), "standard deviations",
+            "By which the clutter of all taps together must exceed the noise, for a field.");
+    SETTING(double, sharp_share, 0.1, off(0), "of all weaker power at its delay",
+            "Least energy of a path that stays sharp beside a field.");
+    SETTING(double, sharp_snr, 25, off(0), "of that power in one measurement",
+            "Least energy of a path that stays sharp beside a field.");
+    SETTING(double, weak_error, 0.07, off(1000000000.0), "NMSE",
+            "From this expected error on, clutter is fitted as a field of weak paths.");
+};
+const auto& settings = registered<DiffuseSettings>();
 
 }  // namespace
 
-DiffusePart::DiffusePart(State& state, const Noise& noise, const GridlessOptions& options)
-    : state_(state),
+DiffusePart::DiffusePart(Dictionary& dictionary, const Band& band, PathSearch& search, PathFit& fit,
+                         const Noise& noise, const GridlessOptions& options, Deadline& deadline)
+    : dictionary_(dictionary),
+      band_(band),
+      search_(search),
+      fit_(fit),
       noise_(noise),
+      deadline_(deadline),
       max_paths_(options.max_paths),
-      allowed_(options.remainder && !options.doppler) {}
+      allowed_(options.remainder && !options.doppler),
+      steered_(allowed_ && dictionary.sensing.is_steered()) {}
 
 void DiffusePart::set_prior(const Prior& prior) {
     prior_ = prior;
     if (field_) field_->set_prior(prior);
 }
 
-// The energy of the signal that the residual has at a tap.
-double DiffusePart::excess(int tap) const {
-    const DelayProfile& profile = state_.search.profile;
-    const double width = state_.dictionary.measurements,
-                 power = profile.power(tap) - noise_.level();
-    return power > kCertain * noise_.level() / std::sqrt(width)
-               ? power * width * profile.samples_a_tap()
-               : 0;
+double DiffusePart::clutter_energy(int tap) const {
+    return noise_.clutter(tap) * dictionary_.measurements * search_.profile.samples_a_tap();
 }
 
-double DiffusePart::excess() const {
+double DiffusePart::clutter_energy() const {
     double total = 0;
-    for (int tap = 0; tap < state_.search.profile.taps(); ++tap) total += excess(tap);
+    for (int tap = 0; tap < search_.profile.taps(); ++tap) total += clutter_energy(tap);
     return total;
 }
 
-// With steered beams, every path stays: rows of paths are what shows frames without coherence.
-bool DiffusePart::is_steered() const {
-    return state_.dictionary.heard_by_few(state_.fit.paths[0].angles);
-}
-
-bool DiffusePart::outruns(double peak) const {
-    const int count = static_cast<int>(state_.fit.paths.size());
-    if (!allowed_ || count < kLeastPaths) return false;
-    const double signal = state_.fit.residual_energy() - noise_.level() * state_.free_samples();
-    return std::min(signal, excess()) > kOutrun * (max_paths_ - count) * peak && !is_steered();
+bool DiffusePart::should_take_over(double peak) const {
+    const int count = static_cast<int>(fit_.paths.size());
+    if (!allowed_ || count < settings.least_paths) return false;
+    const double signal = fit_.residual_energy() - noise_.thermal() * fit_.free_samples();
+    return std::min(signal, clutter_energy()) > settings.overload * (max_paths_ - count) * peak &&
+           !steered_;
 }
 
 std::size_t DiffusePart::next_test() const {
-    return allowed_ ? std::max<std::size_t>(kLeastPaths, 1.5 * state_.fit.paths.size()) : SIZE_MAX;
+    return allowed_ ? std::max<std::size_t>(settings.least_paths,
+                                            settings.test_growth * fit_.paths.size())
+                    : SIZE_MAX;
 }
 
 // The strongest path always stays, since it is the one to steer at.
 void DiffusePart::mark_diffuse_paths(const std::vector<double>& energies) {
-    Paths& paths = state_.fit.paths;
+    Paths& paths = fit_.paths;
     const double strongest = *std::max_element(energies.begin(), energies.end());
+    // Delays in one tap count fully, and those in the next fade out.
     const auto nearness = [](double a, double b) {
         return std::clamp(1.5 - std::abs(a - b), 0.0, 1.0);
     };
     for (std::size_t i = 0; i < paths.size(); ++i) {
         double weaker = 0;
-        for (int tap = 0; tap < state_.search.profile.taps(); ++tap)
-            weaker += nearness(tap, paths[i].delay) * excess(tap);
+        for (int tap = 0; tap < search_.profile.taps(); ++tap)
+            weaker += nearness(tap, paths[i].delay) * clutter_energy(tap);
         for (std::size_t j = 0; j < paths.size(); ++j)
             weaker += (energies[j] < energies[i]) * nearness(paths[j].delay, paths[i].delay) *
                       energies[j];
         paths[i].diffuse =
             energies[i] <
-            std::min(std::max(kSharp, kAboveClutter / state_.dictionary.measurements) * weaker,
+            std::min(std::max(settings.sharp_share, settings.sharp_snr / dictionary_.measurements) *
+                         weaker,
                      strongest);
     }
 }
 
-// Whether the residual plainly holds a signal that is worth a field.
-bool DiffusePart::is_evident(double expected, double taken_in) const {
-    if (excess() < kWorthTrying * taken_in && expected < kWorthTrying * 2 * taken_in) return false;
-    const double scatter = noise_.level() * std::sqrt(state_.dictionary.measurements);
-    return excess() >= kEvident * scatter || expected >= kPoorMisfit * state_.sweep.samples();
+// Whether the residual plainly holds a signal that is worth a field, or the paths expect a large
+// error.
+bool DiffusePart::is_evident(const PathErrors& errors) const {
+    const double scatter = noise_.thermal() * std::sqrt(dictionary_.measurements);
+    return clutter_energy() >= settings.evidence * scatter ||
+           errors.expected >= misfit_limit() * fit_.samples();
 }
 
 // Whether paths below the threshold are a large share of the channel.
-bool DiffusePart::is_noisy(double expected) const {
-    const double found = state_.sweep.samples() - state_.fit.residual_energy();
+bool DiffusePart::has_weak_paths(double expected) const {
+    const double found = fit_.samples() - fit_.residual_energy();
     if (prior_.kind == Prior::Kind::given) return true;
-    return prior_.kind != Prior::Kind::smoothing &&
-           expected > (excess() > 0 ? kNoisy : kVeryNoisy) * found;
+    return prior_.kind != Prior::Kind::smoothing && clutter_energy() > 0 &&
+           expected > settings.weak_error * found;
 }
 
 bool DiffusePart::fit_field(const std::vector<double>& energies) {
     if (!field_) {
-        field_ = std::make_unique<Field>(state_.dictionary, state_.search.correlator(), state_.band,
-                                         state_.deadline);
+        field_ = std::make_unique<Field>(dictionary_, search_.correlator(), band_, deadline_);
         field_->set_prior(prior_);
     }
-    Paths kept = state_.fit.paths;
+    Paths kept = fit_.paths;
     std::vector<SharpPath> sharp;
     for (std::size_t i = 0; i < kept.size(); ++i) {
         const bool stays = !kept[i].diffuse;
         kept[i].gain *= stays;
         sharp.push_back({kept[i].angles, kept[i].delay, stays * energies[i]});
     }
-    rows_.reset(state_.sweep.count, state_.sweep.width);
-    state_.fit.subtract(rows_, kept);
-    state_.search.profile.update(rows_);
-    return field_->fit(rows_, state_.search.profile, noise_.level(), sharp, faint_);
+    rows_.reset(fit_.pilots().count, fit_.pilots().width);
+    fit_.subtract(rows_, kept);
+    search_.profile.update(rows_);
+    return field_->fit(rows_, search_.profile, noise_.thermal(), sharp, is_weak_);
 }
 
-Field* DiffusePart::fit(double expected, double taken_in, bool unfinished, bool remembered) {
-    Paths& paths = state_.fit.paths;
+Field* DiffusePart::fit(const PathErrors& errors) {
+    Paths& paths = fit_.paths;
     if (!allowed_ || paths.empty()) return nullptr;
-    faint_ = !unfinished && !is_evident(expected, taken_in);
-    if (faint_ && (remembered || !is_noisy(expected))) return nullptr;
+    is_weak_ = !errors.unfinished && !is_evident(errors);
+    if (is_weak_ && (errors.tracked || !has_weak_paths(errors.expected))) return nullptr;
     // No other steered beam hears what a missing frame would have.
-    const Dictionary& dictionary = state_.dictionary;
-    if (dictionary.measurements < dictionary.sensing.measurements() && is_steered()) return nullptr;
-    if (state_.deadline.cuts()) return nullptr;
-    const std::vector<double> energies = state_.fit.energies();
-    if (!faint_ && !is_steered()) mark_diffuse_paths(energies);
+    if (dictionary_.measurements < dictionary_.sensing.measurements() && steered_) return nullptr;
+    if (deadline_.cuts()) return nullptr;
+    const std::vector<double> energies = fit_.energies();
+    if (!is_weak_ && !steered_) mark_diffuse_paths(energies);
     const double kept =
         std::count_if(paths.begin(), paths.end(), [](auto& path) { return !path.diffuse; });
     if (fit_field(energies) &&
-        (faint_ || unfinished || field_->least_error + taken_in * kept / paths.size() < expected)) {
+        (is_weak_ || errors.unfinished ||
+         field_->least_error + errors.estimation * kept / paths.size() < errors.expected)) {
         residual_energy_ = energy(rows_);
-        state_.search.profile.update(rows_);
+        search_.profile.update(rows_);
         return field_.get();
     }
     for (Path& path : paths) path.diffuse = false;

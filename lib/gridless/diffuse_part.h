@@ -1,51 +1,62 @@
-// Decides whether a channel is more than sharp paths, and hands the rest to a Field.
+// Decides whether a channel is more than sharp paths, and hands the rest to a Field. RiMAX calls that
+// rest the dense multipath component (DMC); users see it as the remainder.
 #pragma once
 
 #include "noise/noise.h"
 #include "remainder/field.h"
+#include "search/path_search.h"
 
 namespace hybridce {
 
 class DiffusePart {
 public:
-    DiffusePart(State& state, const Noise& noise, const GridlessOptions& options);
-
-    // During the search: whether the paths that are left cannot hold the residual, when the next
-    // ones have the energy `peak`.
-    bool outruns(double peak) const;
-
-    // The number of paths at which a round of the search should end, so as to ask that.
-    std::size_t next_test() const;
+    // It borrows the search's correlator, and overwrites its profile.
+    DiffusePart(Dictionary& dictionary, const Band& band, PathSearch& search, PathFit& fit, const Noise& noise,
+                const GridlessOptions& options, Deadline& deadline);
 
     void set_prior(const Prior& prior);
 
-    // For a finished fit with the error `expected`, of which `taken_in` is noise in its unknowns.
-    // If a field does better, it marks the paths that give way to it, and returns it. A fit that
-    // has `remembered` earlier sweeps finds weak paths better by itself.
-    Field* fit(double expected, double taken_in, bool unfinished, bool remembered);
+    // During the pursuit: whether the residual holds more than the paths that may still be added
+    // could take, when the next ones have the energy `peak`.
+    bool should_take_over(double peak) const;
+    // The number of paths at which a round of the pursuit should end, so as to ask that.
+    std::size_t next_test() const;
+
+    struct PathErrors {
+        double expected, estimation;  // energies: the whole error, and the noise in the unknowns
+        bool unfinished;              // the pursuit has ended early
+        bool tracked;                 // a tracker finds weak paths better than a field does
+    };
+    // For a finished fit. If a field does better, it marks the paths that give way to it, and
+    // returns the field.
+    Field* fit(const PathErrors& errors);
 
     // After fit: whether the field holds only paths that are too weak to be certain.
-    bool faint() const { return faint_; }
-
+    bool is_weak() const { return is_weak_; }
     // After fit: the residual's energy, with the field taken out.
     double residual_energy() const { return residual_energy_; }
 
 private:
-    double excess(int tap) const;
-    double excess() const;
-    bool is_steered() const;
-    bool is_evident(double expected, double taken_in) const;
-    bool is_noisy(double expected) const;
+    double clutter_energy(int tap) const;
+    double clutter_energy() const;
+    bool is_evident(const PathErrors& errors) const;
+    bool has_weak_paths(double expected) const;
     void mark_diffuse_paths(const std::vector<double>& energies);
     bool fit_field(const std::vector<double>& energies);
 
-    State& state_;
+    Dictionary& dictionary_;
+    const Band& band_;
+    PathSearch& search_;
+    PathFit& fit_;
     const Noise& noise_;
+    Deadline& deadline_;
     const int max_paths_;
     const bool allowed_;
+    // Then every path stays sharp: only as paths do frames without coherence show in the misfit.
+    const bool steered_;
     std::unique_ptr<Field> field_;  // made when the first sweep needs it
     Prior prior_;
-    bool faint_ = false;
+    bool is_weak_ = false;
     Matrix rows_;
     double residual_energy_ = 0;
 };

@@ -1,98 +1,218 @@
+// Builds the stages of the gridless estimator, and passes each sweep through them.
 #include <gnuradio/hybridce/gridless.h>
 
 #include <utility>
 
+#include "assessment/physical_paths.h"
 #include "frames/drifting_frames.h"
 #include "frames/independent_frames.h"
+#include "gridless/pursuit.h"
 #include "gridless/report.h"
+#include "runtime/timer.h"
 
 namespace hybridce {
 namespace {
 
-// The fit starts again with new weights for the subcarriers at most this often.
-constexpr int kWeighings = 3;
-
-State& with_frame_model(State& state, const GridlessOptions& options) {
-    if (options.frames == Frames::drifting) {
-        state.frames = std::make_unique<DriftingFrames>(state.dictionary, state.band);
-    } else if (options.frames == Frames::independent) {
-        state.frames = std::make_unique<IndependentFrames>(state.dictionary, state.band);
-    }
-    return state;
+std::unique_ptr<FrameModel> make_frame_model(Frames kind, Dictionary& dictionary, const Band& band,
+                                             Deadline& deadline) {
+    if (kind == Frames::drifting)
+        return std::make_unique<DriftingFrames>(dictionary, band, deadline);
+    if (kind == Frames::independent) return std::make_unique<IndependentFrames>(dictionary, band);
+    return nullptr;
 }
 
 class GridlessImpl : public Gridless {
 public:
-    GridlessImpl(SharedSensing sensing, const BandShape& shape, const GridlessOptions& options)
-        : state_(sensing, shape, options, times),
-          noise_(state_),
-          diffuse_(state_, noise_, options),
-          pursuit_(with_frame_model(state_, options), noise_, diffuse_, options.max_paths),
-          report_(state_, noise_, diffuse_, options) {
-        if (options.track) tracker_ = std::make_unique<Tracker>(state_, noise_, options.max_paths);
-    }
+    GridlessImpl(SharedSensing sensing, const BandShape& shape, const GridlessOptions& options,
+                 SharedDeadline deadline)
+        : deadline_(std::move(deadline)),
+          noise_is_separable_(options.frames != Frames::independent && shape.bins.size() > 1),
+          dictionary_(sensing, options.doppler),
+          band_(shape),
+          sweep_(dictionary_, band_.subcarriers()),
+          search_(dictionary_, band_, *deadline_),
+          fit_(dictionary_, search_.coverage(), band_, options.max_paths, *deadline_),
+          noise_(sweep_, fit_, search_.profile),
+          colour_(band_, fit_, noise_),
+          frames_(make_frame_model(options.frames, dictionary_, band_, *deadline_)),
+          tracker_(options.track ? std::make_unique<Tracker>(dictionary_, band_, sweep_, search_,
+                                                             fit_, noise_, options.max_paths)
+                                 : nullptr),
+          diffuse_(dictionary_, band_, search_, fit_, noise_, options, *deadline_),
+          pursuit_(dictionary_, sweep_, search_, fit_, noise_, frames_.get(), tracker_.get(),
+                   diffuse_, *deadline_, times),
+          quality_(dictionary_, band_, fit_, noise_, options.max_paths),
+          physical_(options.array_errors
+                        ? std::make_unique<PhysicalPaths>(dictionary_, fit_, noise_)
+                        : nullptr),
+          report_(dictionary_, band_, sweep_, search_.coverage(), options.max_paths) {}
 
     SweepFit estimate(Sample* channel, const Sample* white, double noise_var,
                       const std::vector<FoundPath>& directions) override {
-        const double start = state_.deadline.seconds_left();
-        state_.band.weigh(state_.band.shape.weights);
-        const auto fit = [&](bool may_reweigh) {
-            state_.sweep.load(white, state_.band.weights());
-            if (state_.frames) {
-                state_.frames->directions = directions;
-                for (FoundPath& path : state_.frames->directions) path.power /= state_.sweep.power;
-            }
-            noise_.start(noise_var);
-            return pursuit_.run(tracker_.get(), may_reweigh);
-        };
-        if (state_.frames) state_.frames->start = 0;
-        for (int weighings = 0; const auto weights = fit(weighings < kWeighings); ++weighings)
-            state_.band.weigh(*weights);
-        if (state_.frames)
-            try_other_starts([&] { fit(false); }, state_.deadline.seconds_since(start));
-        if (tracker_) tracker_->conclude();
-        if (tracker_ && state_.frames) state_.frames->remember();
-        return report_.write(channel, pursuit_, tracker_.get());
+        SweepFit result;
+        find_paths({white, noise_var, directions});
+        const std::vector<FoundPath> all = result.paths = assess_paths();
+        Field* field = fit_remainder();
+        const double unseen = write_channel(result, channel, field);
+        write_verdict(result, field, unseen);
+        keep_physical_paths(result, all);
+        return result;
     }
 
     void set_prior(const Prior& prior) override { diffuse_.set_prior(prior); }
 
 private:
-    // Ends with the fit that describes the sweep most briefly. The first one took `seconds`.
-    template <typename Fit>
-    void try_other_starts(Fit fit, double seconds) {
-        FrameModel& frames = *state_.frames;
-        const double noise = noise_.level();
+    struct Input {
+        const Sample* white;
+        double noise_var;
+        const std::vector<FoundPath>& directions;
+    };
+
+    // Returns false if it has stopped because `colour` has found better weights.
+    bool pursue(const Input& input, NoiseColour* colour) {
+        sweep_.load(input.white, band_.weights());
+        if (frames_) {
+            frames_->directions = input.directions;
+            for (FoundPath& path : frames_->directions) path.power /= sweep_.power;
+        }
+        noise_.start(input.noise_var);
+        return pursuit_.run(colour);
+    }
+
+    // The pursuit runs again if the noise proves coloured, and for each rival start of the frames.
+    void find_paths(const Input& input) {
+        const double before = deadline_->seconds_left();
+        band_.weigh(band_.shape.weights);
+        if (frames_) frames_->start = 0;
+        for (colour_.start(); !pursue(input, &colour_);) band_.weigh(colour_.weights());
+        if (frames_) choose_start(input, deadline_->seconds_since(before));
+        if (!tracker_) return;
+        Timer timer(times.fit);
+        tracker_->conclude();
+        if (frames_) frames_->remember();
+    }
+
+    // Ends with the fit that has the shortest description. The first one took `seconds`.
+    void choose_start(const Input& input, double seconds) {
+        const double noise = noise_.thermal();
         const auto length = [&] {
-            double total = state_.fit.residual_energy() / noise + frames.price();
-            // Earlier sweeps have paid for the tracked paths.
-            for (const Path& path : state_.fit.paths)
-                total +=
-                    (path.track < 0) * (path.threshold + std::log1p(path.significance / noise));
+            double total = fit_.residual_energy() / noise + frames_->description_length();
+            for (const Path& path : fit_.paths) {
+                // Earlier sweeps have paid for a tracked path.
+                if (path.track < 0)
+                    total += path_description_length(path.significance / noise, path.threshold,
+                                                     fit_.dimensions_a_path());
+            }
             return total;
         };
         std::vector<double> lengths{length()};
         // There must be time for the next start, and then for the best one again.
-        while (frames.start + 1 < frames.starts && !state_.deadline.cuts(2 * seconds))
-            ++frames.start, fit(), lengths.push_back(length());
-        const int best =
-            static_cast<int>(std::min_element(lengths.begin(), lengths.end()) - lengths.begin());
-        if (std::exchange(frames.start, best) != best) fit();
+        while (frames_->start + 1 < frames_->starts && !deadline_->cuts(2 * seconds))
+            ++frames_->start, pursue(input, nullptr), lengths.push_back(length());
+        const int best = std::min_element(lengths.begin(), lengths.end()) - lengths.begin();
+        if (std::exchange(frames_->start, best) != best) pursue(input, nullptr);
     }
 
-    State state_;
+    std::optional<TrackedError> tracked() const {
+        return tracker_ ? tracker_->error() : std::nullopt;
+    }
+
+    // Measures the fit's errors, and then shrinks its gains. Returns the paths' deviations and ids.
+    std::vector<FoundPath> assess_paths() {
+        const Thresholds& thresholds = pursuit_.thresholds;
+        {
+            Timer timer(times.assess);
+            noise_.measure();
+            quality_.measure(thresholds.further, frames_ ? frames_->error_inflation() : 1,
+                             tracked());
+            if (physical_) physical_->learn(thresholds.first, *deadline_);
+        }
+        Timer timer(times.fit);
+        std::vector<FoundPath> found;
+        if (!tracked()) {
+            fit_.write_deviations(found, noise_.total());
+            fit_.shrink(noise_.total(), thresholds.false_path_density() /
+                                            quality_.weak_path_density(thresholds.further));
+        }
+        if (tracker_) tracker_->describe(found);
+        return found;
+    }
+
+    Field* fit_remainder() {
+        Timer timer(times.remainder);
+        return diffuse_.fit({quality_.expected_error(), quality_.estimation_error(),
+                             pursuit_.unfinished, tracked().has_value()});
+    }
+
+    // Returns the energy of the paths that only sidelobes heard.
+    double write_channel(SweepFit& result, Sample* channel, Field* field) {
+        Timer timer(times.synthesis);
+        if (frames_ && fit_.paths.empty()) frames_->reset();
+        report_.set_common(frames_ ? frames_->centre() : FrameModel::Common{});
+        if (frames_) result.frame_phases = frames_->phases, result.frame_delays = frames_->delays;
+        const Report::Written written = report_.write_paths(result.paths, fit_);
+        for (std::size_t i = 0; i < result.paths.size() && dictionary_.has_doppler; ++i)
+            quality_.add_doppler_error(written.indices[i], result.paths[i].deviations.doppler);
+        report_.write_channel(channel);
+        if (field) report_.write_remainder(result.remainder, *field);
+        return written.unseen;
+    }
+
+    void write_verdict(SweepFit& result, const Field* field, double unseen) {
+        Timer timer(times.assess);
+        // What a field of weak paths gains is within the error of the paths' own prediction.
+        if (diffuse_.is_weak()) field = nullptr;
+        const double left = field ? diffuse_.residual_energy() : fit_.residual_energy();
+        ErrorBudget budget =
+            field ? quality_.budget(unseen, {field->error, field->misfit, left,
+                                             1.0 * result.paths.size() / fit_.paths.size()})
+                  : quality_.budget(unseen);
+        if (frames_) budget.estimation += frames_->masked_share() * (sweep_.samples() - left);
+        budget.noise_is_separable = noise_is_separable_;
+        judge(result, budget);
+        if (result.suspect && result.misfit > 0 && !deadline_->cuts())
+            quality_.split_misfit(result);
+        result.residual = left / sweep_.samples() * sweep_.power;
+        result.noise_var = noise_.variance() * sweep_.power;
+        result.coverage = search_.coverage().share, result.capped = pursuit_.capped && !field;
+    }
+
+    // The channel keeps what was fitted to the arrays' errors, but the reported paths do not.
+    void keep_physical_paths(SweepFit& result, std::vector<FoundPath> found) {
+        if (!physical_) return;
+        Timer timer(times.assess);
+        result.array_error = physical_->error_variance();
+        if (result.array_error == 0 || result.paths.empty() || deadline_->cuts()) return;
+        const double signal = sweep_.samples() - fit_.residual_energy();
+        const double dropped = physical_->refit(found, tracked().has_value());
+        report_.write_paths(found, fit_);
+        if (!found.empty())
+            result.paths = found, result.error_share = std::max(dropped / signal, 0.0);
+    }
+
+    const SharedDeadline deadline_;
+    const bool noise_is_separable_;
+    Dictionary dictionary_;
+    Band band_;
+    Sweep sweep_;
+    PathSearch search_;
+    PathFit fit_;
     Noise noise_;
+    NoiseColour colour_;
+    const std::unique_ptr<FrameModel> frames_;  // null for steady frames
+    const std::unique_ptr<Tracker> tracker_;    // null for independent sweeps
     DiffusePart diffuse_;
     Pursuit pursuit_;
-    std::unique_ptr<Tracker> tracker_;
+    FitQuality quality_;
+    const std::unique_ptr<PhysicalPaths> physical_;  // null if the arrays count as exact
     Report report_;
 };
 
 }  // namespace
 
 std::unique_ptr<Gridless> Gridless::make(SharedSensing sensing, const BandShape& band,
-                                         const GridlessOptions& options, SharedDeadline) {
-    return std::make_unique<GridlessImpl>(std::move(sensing), band, options);
+                                         const GridlessOptions& options, SharedDeadline deadline) {
+    return std::make_unique<GridlessImpl>(std::move(sensing), band, options, std::move(deadline));
 }
 
 }  // namespace hybridce

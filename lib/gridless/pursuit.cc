@@ -1,263 +1,245 @@
 #include "gridless/pursuit.h"
 
-#include "noise/noise_colour.h"
+#include "numeric/step_control.h"
 #include "numeric/thresholds.h"
+#include "runtime/settings.h"
 #include "runtime/timer.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on the paper's link, unless they say otherwise.
+struct PursuitSettings : Settings {
+    PursuitSettings() : Settings("pursuit", "ray-traced channels, mostly on the paper's link") {}
+    SETTING(double, first_false_alarm, 0.025, kAlwaysOn, "probability",
+            "That a sweep of noise gives a path.");
+    SETTING(double, further_false_alarm, 0.7, kAlwaysOn, "probability",
+            "That noise adds a path to others. It is high, since doubtful gains are shrunk in the "
+            "end.");
+    SETTING(double, beside_false_alarm, 0.01, kAlwaysOn, "probability",
+            "That noise adds a path in the resolution cells around a known one.");
+    SETTING(double, shortlist, 0.72, kAlwaysOn, "of the threshold",
+            "Least height of a peak on the grid, which is lower than the fitted path.");
+    SETTING(double, standing, 0.6, off(0), "of the threshold",
+            "Least height of a peak once others have been added; half of it beside a path.");
+    SETTING(double, least_change, 0.25, off(0), "of a tap's noise energy",
+            "A tap is searched again when so much has been taken out of it.");
+    SETTING(double, noise_fall, 0.85, off(0), "of the noise",
+            "All taps are searched again when the estimated noise has fallen to this.");
+    SETTING(double, sidelobe, 0.08, off(1e-9), "of a path's energy",
+            "A lower peak at a new path's delay waits for the next search. A sinc has 0.05.");
+    SETTING(int, peaks, 192, off(1e6), "peaks", "The most that a round lists.");
+    SETTING(double, frame_tolerance, 0.6, off(0), "noise variances a path",
+            "The frames' phases and the paths are fitted in turn until a turn gains less.");
+};
+const auto& settings = registered<PursuitSettings>();
 
-// The volume beside a path, in resolution cells along each parameter.
-constexpr double kBesideWidth = 3;
-// A peak on the grid is lower than the fitted path, and much lower beside a known one.
-constexpr double kShortlist = 0.72, kShortlistBeside = 0.6, kShortlistFrames = 0.85;
-// Once other paths have been added, a peak must still have this share of its threshold.
-constexpr double kStanding = 0.6, kStandingBeside = 0.3;
-// With fewer measurements, all atoms overlap so much that its height says little.
-constexpr int kManyMeasurements = 64;
-// A tap is searched again when this many noise variances have been taken out of it. That rises up
-// to the second for each measurement, while it stays a minor share of what has been found.
-constexpr double kChange = 100, kChangeEach = 0.5, kMinor = 0.1;
-// The highest sidelobe of a path, as a share of its peak: 0.05 for a sinc, and a margin.
-constexpr double kSidelobe = 0.08;
-// With steered beams, weaker paths than this share of a round's first wait for better phases.
-constexpr double kRange = 0.2;
-// Taps with more power than this, in noise variances, call for a polish after each round.
-constexpr double kCrowded = 3;
-// Phases and paths are fitted in turn, until a turn gains less than this many noise variances, or
-// than so many for each path. Steered beams settle too slowly for the second.
-constexpr double kSettled = 1, kSettledAPath = 0.6;
-// All taps are searched again when the noise level has fallen to this share.
-constexpr double kFallen = 0.85;
-// Before a remainder, which takes up what is lost, a split path must be this much more needed.
-constexpr double kNeededTwin = 2;
-// The search ends after this many rounds in a row with only tentative paths.
-constexpr int kTentativeRounds = 4;
-constexpr int kRounds = 24, kTurns = 12;
-constexpr std::size_t kPeaksAPath = 3;
+struct SteeredDriftSettings : Settings {
+    SteeredDriftSettings() : Settings("drift", "ray-traced channels on 16 x 16 DFT beams") {}
+    SETTING(double, steered_range, 0.2, off(0), "of a round's highest peak",
+            "With steered beams, weaker peaks wait for the better phases of the next round.");
+};
+const auto& steered_drift = registered<SteeredDriftSettings>();
+
+// A path's own resolution cell along one parameter, and one to each side.
+constexpr double kCellsBeside = 3;
 
 }  // namespace
 
-Thresholds::Thresholds(const State& state) {
-    std::vector<double> extents = state.dictionary.extents();
-    if (state.band.resolves_delay()) extents.push_back(state.band.spread() * state.band.shape.taps);
-    if (state.dictionary.moving) extents.push_back(kCellExtent * DopplerSearch::kUsualWidth);
-    std::vector<double> nearby = extents;
-    for (double& extent : nearby) extent = std::min(extent, kBesideWidth * kCellExtent);
-    further = peak_threshold(extents, kFurtherChance);
-    beside = std::min(further, peak_threshold(nearby, kBesideChance));
-    if (state.frames) extents.push_back(kCellExtent * state.dictionary.sensing.frames);
-    first = peak_threshold(extents, kFirstChance);
+Thresholds::Thresholds(const ParameterLayout& parameters, int cfo_cells) {
+    std::vector<double> cells = parameters.search_cells(), nearby = cells;
+    for (double& count : nearby) count = std::min(count, kCellsBeside);
+    further = peak_threshold(cells, settings.further_false_alarm);
+    beside = std::min(further, peak_threshold(nearby, settings.beside_false_alarm));
+    if (cfo_cells > 0) cells.push_back(cfo_cells);
+    first = peak_threshold(cells, settings.first_false_alarm);
 }
 
-Pursuit::Pursuit(State& state, Noise& noise, const DiffusePart& diffuse, int max_paths)
-    : thresholds(state),
-      state_(state),
-      fit_(state.fit),
+// The number of noise peaks above T falls about as exp(-T).
+double Thresholds::false_path_density() const { return settings.further_false_alarm * further; }
+
+Pursuit::Pursuit(const Dictionary& dictionary, const Sweep& sweep, PathSearch& search, PathFit& fit,
+                 Noise& noise, FrameModel* frames, Tracker* tracker, const DiffusePart& diffuse,
+                 Deadline& deadline, StageTimes& times)
+    : thresholds(fit.parameters(), frames ? dictionary.sensing.frames : 0),
+      dictionary_(dictionary),
+      sweep_(sweep),
+      search_(search),
+      fit_(fit),
       noise_(noise),
+      frames_(frames),
+      tracker_(tracker),
       diffuse_(diffuse),
-      max_paths_(max_paths),
-      doppler_(state) {}
+      deadline_(deadline),
+      times_(times),
+      drifts_under_steering_(frames && dictionary.sensing.is_steered()),
+      doppler_(dictionary.sensing, search, deadline) {}
 
-std::optional<std::vector<float>> Pursuit::run(Tracker* tracker, bool may_reweigh) {
+bool Pursuit::run(NoiseColour* colour) {
     capped = unfinished = false;
-    fit_.reset(state_.sweep);
-    state_.search.reset();
-    doppler_.reset();
-    if (state_.sweep.power == 0) return {};
-    ColourWatch colour(state_, noise_);
-    const auto recolour = [&] {
-        Timer timer(state_.times.assess);
-        return may_reweigh && !state_.deadline.cuts() ? colour.better_weights() : std::nullopt;
-    };
-    if (state_.frames) {
-        survey(0);
-        if (const auto weights = recolour()) return weights;
+    fit_.reset(sweep_), search_.reset(), doppler_.reset();
+    if (sweep_.power == 0) return true;
+    if (frames_) {
+        measure_residual();
+        if (finds_colour(colour)) return false;
         if (!acquire_frames()) {
-            if (tracker) tracker->resume();
-            return {};
+            // The tracks still learn from this sweep that their paths are weak or gone.
+            if (tracker_) tracker_->resume();
+            return true;
         }
     }
-    const bool tracking = tracker && resume(*tracker);
-    margin_ = tracking && tracker->settled() ? thresholds.first - thresholds.further : 0;
-    peaks_.clear();
-    bool growing = true, grown = false, rough = false;
-    searched_level_ = 0;
-    for (int round = 0, tentative = 0; growing && round < kRounds && tentative < kTentativeRounds;
+    const bool tracking = tracker_ && resume_tracks();
+    margin_ = tracking && tracker_->settled() ? thresholds.first - thresholds.further : 0;
+    peaks_.clear(), searched_noise_ = 0;
+    bool grown = false;
+    for (int round = 0; round < kMaxIterations && (fit_.paths.empty() || !deadline_.cuts());
          ++round) {
-        if (!fit_.paths.empty() && state_.deadline.cuts()) break;
-        survey(change());
-        if (const auto weights = recolour()) return weights;
-        find_peaks(round == 0 ? tracker : nullptr);
-        if ((unfinished = !peaks_.empty() && diffuse_.outruns(peaks_[0].significance))) {
-            merge_twins(kNeededTwin);
-            return {};
-        }
-        const PathFit::Verdict verdict = add_peaks();
-        growing = verdict != PathFit::Verdict::rejected;
-        tentative = verdict == PathFit::Verdict::tentative ? tentative + 1 : 0;
-        grown |= growing, rough |= growing;
-        // Paths that were added side by side pulled on each other. Unless they stand far above
-        // the noise, what that leaves behind cannot pass for a path, and one polish will do.
-        if (growing && (state_.frames || !peaks_.empty() ||
-                        state_.search.profile.highest_power() > kCrowded * noise_.level())) {
-            polish();
-            rough = false;
-        }
+        measure_residual();
+        if (finds_colour(colour)) return false;
+        if (tracker_ && round == 0) tracker_->schedule_search();
+        find_peaks();
+        unfinished = !peaks_.empty() && diffuse_.should_take_over(peaks_[0].significance);
+        if (unfinished) return true;
+        if (!add_peaks()) break;
+        grown = true;
+        refine();
     }
-    if (rough) polish();
-    if (grown && merge_twins(1)) polish_paths(noise_.disturbance());
+    if (grown) merge_split_paths();
     if (grown || !tracking) conclude();
-    return {};
+    return true;
 }
 
-double Pursuit::change() const {
-    const double noise = noise_.level(), found = state_.sweep.samples() - fit_.residual_energy();
-    return std::max(kChange * noise,
-                    std::min(kChangeEach * state_.dictionary.measurements * noise, kMinor * found));
+double Pursuit::least_change() const {
+    return settings.least_change * dictionary_.measurements * noise_.thermal();
 }
 
-void Pursuit::survey(double change) {
-    Timer timer(state_.times.search);
-    fit_.describe_residual(state_.search.profile);
-    state_.search.mark_changes(change);
-    noise_.observe();
+void Pursuit::measure_residual() {
+    Timer timer(times_.search);
+    noise_.measure();
+    search_.mark_changes(least_change());
+}
+
+bool Pursuit::finds_colour(NoiseColour* colour) {
+    Timer timer(times_.assess);
+    return colour && !deadline_.cuts() && colour->finds_better_weights();
 }
 
 bool Pursuit::acquire_frames() {
-    Timer timer(state_.times.phases);
-    state_.frames->reset();
-    state_.search.reset();
-    const bool found = state_.frames->acquire(state_.sweep, state_.search, noise_.level(),
-                                              kShortlistFrames * thresholds.first);
+    Timer timer(times_.phases);
+    frames_->reset(), search_.reset();
+    const bool found = frames_->acquire(sweep_, search_, noise_.thermal(), thresholds.first);
+    fit_.set_frame_dimensions(frames_->dimensions);
     fit_.refresh();
     return found;
 }
 
-// Returns whether the tracked paths still describe the channel. The frames settle on the strong
-// ones first.
-bool Pursuit::resume(Tracker& tracker) {
-    if (const Paths strong = state_.frames ? tracker.expected() : Paths{}; !strong.empty()) {
-        {
-            Timer timer(state_.times.fit);
-            fit_.adopt(strong, noise_.level());
-        }
-        polish();
+// Returns whether the tracked paths still describe the channel. The frames' phases settle on the
+// strong ones first.
+bool Pursuit::resume_tracks() {
+    if (const Paths strong = frames_ ? tracker_->strong_paths() : Paths{}; !strong.empty()) {
+        fit_.adopt(strong, noise_.thermal());
+        refine();
     }
-    return tracker.resume();
+    Timer timer(times_.fit);
+    return tracker_->resume();
 }
 
-void Pursuit::find_peaks(Tracker* patrolling) {
-    Timer timer(state_.times.search);
-    PathSearch& search = state_.search;
-    const bool fallen = noise_.level() < kFallen * searched_level_;
-    if (fallen) search.mark_all();
-    if (fallen || searched_level_ == 0) searched_level_ = noise_.level();
-    if (patrolling) patrolling->patrol();
-    if (state_.dictionary.moving) doppler_.widen(noise_.level(), thresholds.first);
-    search.find(peaks_, fit_.paths, noise_.level(), kShortlist * (thresholds.further + margin_),
-                kShortlistBeside * (thresholds.beside + margin_));
-    merge_peaks(peaks_, search.grid(), kPeaksAPath * max_paths_);
+// They join those that the last round has put off.
+void Pursuit::find_peaks() {
+    Timer timer(times_.search);
+    const double noise = noise_.thermal();
+    const bool fallen = noise < settings.noise_fall * searched_noise_;
+    if (fallen) search_.mark_all();
+    if (fallen || searched_noise_ == 0) searched_noise_ = noise;
+    if (dictionary_.has_doppler) doppler_.widen(fit_.paths, noise, thresholds.first);
+    search_.find(peaks_, fit_.paths, noise, settings.shortlist * (thresholds.further + margin_),
+                 settings.shortlist * (thresholds.beside + margin_));
+    merge_peaks(peaks_, search_.grid(), settings.peaks);
 }
 
-// Peaks that stronger paths still mask stay in the list for the next round. Returns the best
-// verdict.
-PathFit::Verdict Pursuit::add_peaks() {
-    Timer timer(state_.times.fit);
-    using Verdict = PathFit::Verdict;
-    std::size_t known = fit_.paths.size();
-    Verdict best = Verdict::rejected;
-    auto kept = peaks_.begin();
+// Whether a path that this round has added may have caused the peak. Such a peak can be dropped:
+// the path has changed that delay enough for the next round to search it again.
+bool Pursuit::is_sidelobe(const Path& peak, std::size_t first_new) const {
+    const double least = std::max(2 * least_change(), peak.significance / settings.sidelobe);
+    return std::any_of(fit_.paths.begin() + first_new, fit_.paths.end(), [&](const Path& path) {
+        return std::abs(path.delay - peak.delay) <= 1 && path.significance > least;
+    });
+}
+
+// Returns whether it has added any. Peaks that cannot be judged yet stay for the next round.
+bool Pursuit::add_peaks() {
+    Timer timer(times_.fit);
     const std::size_t pause = diffuse_.next_test();
-    double first = 0;
-    int tried = 0;
-    for (Path peak : peaks_) {
+    std::size_t known = fit_.paths.size();
+    const double noise = noise_.thermal();
+    double first_height = 0;
+    auto put_off = peaks_.begin();
+    for (std::size_t i = 0; i < peaks_.size(); ++i) {
         // However late it is, the highest peak gets a try.
-        if (tried++ > 0 && state_.deadline.cuts()) break;
-        const bool added = best != Verdict::rejected;
-        if (!added) first = peak.significance;
-        if (fit_.paths.size() >= pause) {
-            *kept++ = peak;
-            continue;
-        }
-        if (state_.frames && state_.frames->steered && peak.significance < kRange * first) {
-            *kept++ = peak;
+        if (i > 0 && deadline_.cuts()) break;
+        Path peak = peaks_[i];
+        // Once a path is added, the heights of the later peaks are out of date.
+        const bool is_stale = fit_.paths.size() > known;
+        if (!is_stale) first_height = peak.significance;
+        if (fit_.paths.size() >= pause ||
+            (drifts_under_steering_ &&
+             peak.significance < steered_drift.steered_range * first_height)) {
+            *put_off++ = peak;
             continue;
         }
         if (fit_.full()) {
             capped = true;
-            if (added || !fit_.make_room(peak)) break;
+            if (is_stale || !fit_.make_room(peak)) break;
             --known;
         }
-        // It is likely a sidelobe. If not, the next search of that delay finds it again.
-        const auto overshadows = [&](const Path& path) {
-            return std::abs(path.delay - peak.delay) <= 1 &&
-                   path.significance >
-                       std::max(std::max(3 * kChange * noise_.level(), 1.5 * change()),
-                                peak.significance / kSidelobe);
-        };
-        if (std::any_of(fit_.paths.begin() + known, fit_.paths.end(), overshadows)) continue;
+        if (is_sidelobe(peak, known)) continue;
         const bool beside = fit_.has_neighbour(peak);
         peak.threshold = margin_ + (beside ? thresholds.beside : thresholds.further);
-        const double least =
-            (beside ? kStandingBeside : kStanding) * peak.threshold * noise_.level();
-        if (added && state_.dictionary.measurements >= kManyMeasurements &&
-            fit_.height(peak) < least)
+        if (is_stale &&
+            fit_.height(peak) < settings.standing / (1 + beside) * peak.threshold * noise)
             continue;
-        const auto verdict = fit_.try_add(peak, noise_.level(), added);
-        best = std::min(best, verdict);
-        if (verdict == Verdict::masked) *kept++ = peak;
+        if (fit_.try_add(peak, noise, is_stale) == PathFit::Outcome::masked) *put_off++ = peak;
     }
-    peaks_.erase(kept, peaks_.end());
-    return best;
+    peaks_.erase(put_off, peaks_.end());
+    return fit_.paths.size() > known;
 }
 
-// An unknown noise level falls as the fit improves, and then asks for a finer fit.
-void Pursuit::polish() {
-    FrameModel* frames = state_.frames.get();
-    for (int turn = 0; turn < kTurns && !fit_.paths.empty(); ++turn) {
-        const double level = noise_.level(), before = fit_.residual_energy();
-        if (frames && !state_.deadline.cuts()) {
-            Timer timer(state_.times.phases);
-            frames->follow(state_.sweep, fit_, noise_.level());
+// Unknown frame phases and the paths are fitted in turn. Under steered beams that converges slowly,
+// so the tolerance does not grow with the paths.
+void Pursuit::refine() {
+    for (int turn = 0; turn < kMaxIterations && !fit_.paths.empty(); ++turn) {
+        const double noise = noise_.thermal(), before = fit_.residual_energy();
+        if (frames_ && !deadline_.cuts()) {
+            Timer timer(times_.phases);
+            frames_->follow(sweep_, fit_, noise);
+            fit_.set_frame_dimensions(frames_->dimensions);
         }
-        polish_paths(level);
-        const double settled = frames && !frames->steered
-                                   ? std::max(kSettled, kSettledAPath * fit_.paths.size())
-                                   : kSettled;
-        const bool drifting = frames && before - fit_.residual_energy() > settled * level;
-        if ((!drifting && noise_.level() > level / 2) || state_.deadline.cuts()) return;
+        Timer timer(times_.fit);
+        fit_.refine(noise);
+        const double tolerance =
+            settings.frame_tolerance * noise * (drifts_under_steering_ ? 1 : fit_.paths.size());
+        if (!frames_ || before - fit_.residual_energy() <= tolerance || deadline_.cuts()) return;
     }
 }
 
-void Pursuit::polish_paths(double level) {
-    Timer timer(state_.times.fit);
-    fit_.polish(level);
+void Pursuit::merge_split_paths() {
+    Timer timer(times_.fit);
+    if (fit_.merge_split_paths(noise_.total())) fit_.refine(noise_.total());
 }
 
-bool Pursuit::merge_twins(double margin) {
-    Timer timer(state_.times.fit);
-    return fit_.merge_twins(margin * noise_.disturbance());
-}
-
-// The search trusts the noise level. What it found must also stand above the residual.
+// The rounds have trusted the thermal noise, and let false alarms pass. In the end, the paths must
+// stand above the clutter too, and the sweep must pass the stricter test for holding a path at all.
 void Pursuit::conclude() {
-    if (noise_.disturbance() > 1.1 * noise_.level()) polish_paths(noise_.disturbance());
-    {
-        Timer timer(state_.times.fit);
-        fit_.confirm(noise_.level());
-    }
-    // A noise level that was measured on few samples can be too low by chance.
-    const double free = state_.free_samples();
-    const double strict =
-        (noise_.stated() ? thresholds.first : allow_for_chance(thresholds.first, free)) *
-        noise_.disturbance();
-    const double explained = state_.sweep.samples() - fit_.residual_energy();
-    const auto certain = [&](const Path& path) { return path.significance > strict; };
-    const bool any = std::any_of(fit_.paths.begin(), fit_.paths.end(), certain);
-    if (!any && explained < fit_.paths.size() * strict) fit_.reset(state_.sweep);
+    Timer timer(times_.fit);
+    fit_.test_against_clutter(noise_.thermal());
+    const double threshold = noise_.stated()
+                                 ? thresholds.first
+                                 : f_test_threshold(thresholds.first, fit_.free_samples());
+    const double least = threshold * noise_.total();
+    const bool any = std::any_of(fit_.paths.begin(), fit_.paths.end(),
+                                 [&](const Path& path) { return path.significance > least; });
+    // Paths that overlap can each seem needless, while their sum is certain.
+    const double explained = fit_.samples() - fit_.residual_energy();
+    if (!any && explained < fit_.paths.size() * least) fit_.reset(sweep_);
 }
 
 }  // namespace hybridce

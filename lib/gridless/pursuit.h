@@ -1,58 +1,72 @@
-// The search: rounds that list the residual's peaks, add those that pass, and polish.
+// Finds the paths of a sweep: a matching pursuit with continuous refinement and CFAR thresholds, like
+// Newtonized OMP (Mamandipoor, Ramasamy and Madhow, 2016), but with many candidates in each round.
+//
+// A round lists the peaks of the residual's correlation, tests them from the highest down, and then
+// refines all paths together. The pursuit ends with the first round that adds no path.
 #pragma once
 
 #include "gridless/diffuse_part.h"
-#include "noise/noise.h"
+#include "noise/noise_colour.h"
 #include "search/doppler_search.h"
 #include "tracking/tracker.h"
+#include "frames/frame_model.h"
 
 namespace hybridce {
 
-// The least significance, in noise variances, of a sweep's first path, of a further one, and of
-// one beside a known path.
+// The least significance, in noise variances, of a sweep's first path, of a further one, and of one
+// beside a known path.
 struct Thresholds {
-    // The chance that noise alone passes each. They were found by trial on the paper's link.
-    static constexpr double kFirstChance = 0.025, kFurtherChance = 0.7, kBesideChance = 0.01;
+    // The first path is also sought over `cfo_cells` resolution cells of the CFO, if there are any.
+    Thresholds(const ParameterLayout& parameters, int cfo_cells);
 
-    explicit Thresholds(const State& state);
+    // Of false alarms at the threshold `further`, per unit of ln(energy).
+    double false_path_density() const;
 
     double first, further, beside;
 };
 
 class Pursuit {
 public:
-    Pursuit(State& state, Noise& noise, const DiffusePart& diffuse, int max_paths);
+    // `frames` and `tracker` may be null.
+    Pursuit(const Dictionary& dictionary, const Sweep& sweep, PathSearch& search, PathFit& fit, Noise& noise,
+            FrameModel* frames, Tracker* tracker, const DiffusePart& diffuse, Deadline& deadline, StageTimes& times);
 
-    // Fits the sweep in the state, starting from what `tracker` remembers, if there is one.
-    // If it may, it stops once the noise proves coloured, and returns the weights to start again
-    // with.
-    std::optional<std::vector<float>> run(Tracker* tracker, bool may_reweigh);
+    // Fits the sweep, starting from what the tracker remembers. Returns false if it has stopped
+    // because `colour`, which may be null, has found better weights for the subcarriers.
+    bool run(NoiseColour* colour);
 
     const Thresholds thresholds;
     bool capped = false;      // it found more paths than the fit may hold
     bool unfinished = false;  // it left the rest to the remainder
 
 private:
-    double change() const;
-    void survey(double change);
+    double least_change() const;
+    void measure_residual();
+    bool finds_colour(NoiseColour* colour);
     bool acquire_frames();
-    bool resume(Tracker& tracker);
-    void find_peaks(Tracker* patrolling);
-    PathFit::Verdict add_peaks();
-    void polish();
-    void polish_paths(double level);
-    bool merge_twins(double margin);
+    bool resume_tracks();
+    void find_peaks();
+    bool is_sidelobe(const Path& peak, std::size_t first_new) const;
+    bool add_peaks();
+    void refine();
+    void merge_split_paths();
     void conclude();
 
-    State& state_;
+    const Dictionary& dictionary_;
+    const Sweep& sweep_;
+    PathSearch& search_;
     PathFit& fit_;
     Noise& noise_;
+    FrameModel* const frames_;
+    Tracker* const tracker_;
     const DiffusePart& diffuse_;
-    const int max_paths_;
+    Deadline& deadline_;
+    StageTimes& times_;
+    const bool drifts_under_steering_;
     DopplerSearch doppler_;
-    Paths peaks_;
+    Paths peaks_;                // the candidates, the highest first
     double margin_ = 0;          // on the thresholds, while a tracker sees to the weak paths
-    double searched_level_ = 0;  // the noise level when all taps were last searched
+    double searched_noise_ = 0;  // the thermal noise when all taps were last searched
 };
 
 }  // namespace hybridce

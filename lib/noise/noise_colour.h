@@ -5,18 +5,25 @@
 
 namespace hybridce {
 
-// For one fit.
-class ColourWatch {
+class NoiseColour {
 public:
-    ColourWatch(const State& state, const Noise& noise) : state_(state), noise_(noise) {}
+    NoiseColour(const Band& band, const PathFit& fit, const Noise& noise) : band_(band), fit_(fit), noise_(noise) {}
 
-    // Weights under which the residual's noise is white, if those differ enough from the band's.
-    std::optional<std::vector<float>> better_weights();
+    // For a new sweep.
+    void start() { masked_ = INFINITY, weighings_ = 0; }
+
+    // Whether other weights than the band's would make the residual's noise enough whiter to be
+    // worth fitting the sweep again.
+    bool finds_better_weights();
+    const std::vector<float>& weights() const { return weights_; }
 
 private:
-    const State& state_;
+    const Band& band_;
+    const PathFit& fit_;
     const Noise& noise_;
-    double masked_ = INFINITY;  // what the paths that were not found could hide at the last look
+    double masked_ = INFINITY;  // the colour that unfitted paths could have hidden at the last look
+    int weighings_ = 0;
+    std::vector<float> weights_;
 };
 
 }  // namespace hybridce

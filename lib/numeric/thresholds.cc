@@ -5,7 +5,7 @@
 namespace hybridce {
 
 // The tail of the gamma distribution, by the saddle-point formula.
-double sum_threshold(int terms, double chance) {
+double sum_threshold(int terms, double probability) {
     const double k = terms;
     const auto log_tail = [k](double x) {
         return k - x + k * std::log(x / k) - std::log(std::sqrt(2 * kPi * k) * (x + 1 - k) / k);
@@ -13,24 +13,24 @@ double sum_threshold(int terms, double chance) {
     double low = k, high = 2 * k + 100;
     for (int step = 0; step < 40; ++step) {
         const double middle = (low + high) / 2;
-        (log_tail(middle) > std::log(chance) ? low : high) = middle;
+        (log_tail(middle) > std::log(probability) ? low : high) = middle;
     }
     return high;
 }
 
 // Rice's formula: volume (T / pi)^(d / 2) exp(-T) peaks are expected above T.
-double peak_threshold(const std::vector<double>& extents, double chance) {
+double peak_threshold(const std::vector<double>& cells, double probability) {
     double volume = 1, level = 10;
-    for (double extent : extents) volume *= extent;
+    for (double count : cells) volume *= kCellExtent * count;
     for (int step = 0; step < 8; ++step) {
-        level = std::log((1 + volume * std::pow(level / kPi, extents.size() / 2.0)) / chance);
+        level = std::log((1 + volume * std::pow(level / kPi, cells.size() / 2.0)) / probability);
         level = std::max(level, 3.0);
     }
     return level;
 }
 
 // The tail of the F distribution with 2 degrees of freedom above.
-double allow_for_chance(double threshold, double samples) {
+double f_test_threshold(double threshold, double samples) {
     return samples * std::expm1(threshold / samples);
 }
 

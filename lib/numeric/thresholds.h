@@ -1,21 +1,22 @@
-// Levels that noise alone passes with a given chance, in units of the noise variance.
+// Thresholds for a constant false-alarm rate (CFAR): levels that noise alone passes with a given
+// probability, in units of the noise variance.
 #pragma once
 
 #include <vector>
 
 namespace hybridce {
 
-// For the sum of `terms` squared magnitudes.
-double sum_threshold(int terms, double chance);
-
-// For the highest peak of a correlation over continuous parameters. Each has an extent: its range
-// times its root-mean-square frequency.
-double peak_threshold(const std::vector<double>& extents, double chance);
-
-// The extent of one resolution cell of a uniform aperture, pi / sqrt(3).
+// The rms frequency of a uniform aperture, in radians a resolution cell: pi / sqrt(3).
 constexpr double kCellExtent = 1.8138;
 
-// The same threshold for a noise variance that was measured on only `samples` complex samples.
-double allow_for_chance(double threshold, double samples);
+// For the sum of `terms` squared magnitudes.
+double sum_threshold(int terms, double probability);
+
+// For the highest peak of a correlation over continuous parameters, with so many resolution `cells`
+// along each.
+double peak_threshold(const std::vector<double>& cells, double probability);
+
+// A threshold as an F test, for a noise variance that was measured on `samples` complex samples.
+double f_test_threshold(double threshold, double samples);
 
 }  // namespace hybridce

@@ -5,16 +5,14 @@
 namespace hybridce {
 
 Atoms::Atoms(Dictionary& dictionary, const Band& band, int capacity)
-    : axes(dictionary.axes),
-      moving(dictionary.moving),
+    : parameters(dictionary.parameters.with_delay(band)),
       band_(band),
       vectors_(std::make_shared<SpaceVectors>(dictionary)),
       band_rows_(2 * capacity, band.subcarriers()),
       gains_(capacity, band.subcarriers()) {}
 
 Atoms::Atoms(const Atoms& other, const DelayBasis& basis)
-    : axes(other.axes),
-      moving(other.moving),
+    : parameters(other.parameters),
       band_(other.band_),
       basis_(&basis),
       vectors_(other.vectors_),
@@ -25,7 +23,7 @@ void Atoms::hold(const Paths& paths) {
     std::swap(spaces_, before_);
     spaces_.clear();
     for (std::size_t i = 0; i < paths.size(); ++i)
-        spaces_.push_back(vectors_->acquire(paths[i].angles, paths[i].turns,
+        spaces_.push_back(vectors_->acquire(paths[i],
                                             i < before_.size() ? before_[i] : nullptr));
     for (SpaceVectors::Entry* entry : before_) vectors_->release(entry);
 }

@@ -3,29 +3,11 @@
 #pragma once
 
 #include "numeric/outer_sum.h"
+#include "paths/path.h"
 #include "paths/space_vectors.h"
 #include "sensing/delay_basis.h"
 
 namespace hybridce {
-
-struct Path {
-    Angles angles{};
-    double delay = 0;
-    Complex gain = 0;         // with the phase of the centre elements, amid the sweep
-    double turns = 0;         // Doppler, in cycles a sweep
-    double significance = 0;  // the energy that the fit would lose without it
-    double threshold = 0;     // the least significance that keeps it, in units of noise
-    double clutter = 0;       // the residual's power at its delay, once the search has ended
-    double odds_false = 0;    // that only noise made it
-    bool diffuse = false;     // the remainder has taken its place
-    bool seen = false;        // the beams have looked at it in an earlier sweep
-    int track = -1;           // its place in the tracker's list
-    int origin = -1;          // its place in the fit, before that was cut to the physical paths
-
-    bool doubtful() const { return odds_false > 2; }
-};
-
-using Paths = std::vector<Path>;
 
 class Atoms {
 public:
@@ -38,7 +20,7 @@ public:
     // Only the space vectors.
     void hold(const Paths& paths);
 
-    // The space vector, then its derivative along each of `axes`, and along Doppler if paths move.
+    // The space vector, then its derivative along each of `parameters` but the delay.
     Rows space(int path) const { return spaces_[path]->rows; }
     const Sample* space_gram(int path) const { return spaces_[path]->gram(); }
     // The band vector and its derivative, for all paths.
@@ -62,8 +44,7 @@ public:
     int count() const { return static_cast<int>(spaces_.size()); }
     int space_rows() const { return vectors_->rows; }
 
-    const std::vector<int>& axes;
-    const bool moving;
+    const ParameterLayout parameters;
 
 private:
     const Band& band_;

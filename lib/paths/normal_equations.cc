@@ -3,16 +3,18 @@
 #include <numeric>
 #include "numeric/linalg.h"
 #include "numeric/simd.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// Paths that share more of their energy belong to one group. Groups are taken as independent,
-// which slows the iteration a little, but does not move its fixed point. Within a group no term may
-// be left out, since its paths are nearly dependent. Found by trial on ray-traced channels.
-constexpr double kLinked = 0.03;
+struct EquationSettings : Settings {
+    EquationSettings() : Settings("fit", "ray-traced channels") {}
+    SETTING(double, coupling, 0.03, off(0), "of their energy", "Paths that share more form a group, and a step takes the groups as independent.");
+};
+const auto& settings = registered<EquationSettings>();
 
-constexpr int kMostRows = SpaceVectors::kMostRows;
+constexpr int kMaxRows = SpaceVectors::kMaxRows;
 
 // Of the residual, projected on a band vector and on its derivative: the products of the first
 // with each space vector, that of the second with the atom, and the first one's energy.
@@ -29,8 +31,11 @@ void correlate(Sample* out, const Rows space, const Rows projected) {
     sum_each<Count + 2>(out, total);
 }
 
-constexpr decltype(&correlate<1>) kCorrelate[kMostRows] = {
-    correlate<1>, correlate<2>, correlate<3>, correlate<4>, correlate<5>, correlate<6>};
+template <int... Index>
+constexpr auto correlate_table(std::integer_sequence<int, Index...>) {
+    return std::array{correlate<Index + 1>...};
+}
+constexpr auto kCorrelate = correlate_table(std::make_integer_sequence<int, kMaxRows>{});
 
 // A path's unknown u moves the model along one of its directions, by the factor 1, j or the gain.
 int direction(int u) { return std::max(u - 1, 0); }
@@ -40,16 +45,13 @@ Complex factor(const Path& path, int u) {
 
 }  // namespace
 
-NormalEquations::NormalEquations(const Sensing& sensing, const Atoms& atoms, const Band& band,
-                                 int capacity)
+NormalEquations::NormalEquations(const Sensing& sensing, const Atoms& atoms, const Band& band)
     : sensing_(sensing),
       band_(band),
-      axes_(atoms.axes),
+      parameters_(atoms.parameters),
       space_rows_(atoms.space_rows()),
-      directions_(space_rows_ + band.resolves_delay()),
-      by_delay_(4, sensing.measurements()) {
-    energies_.reserve(capacity);
-}
+      directions_(1 + parameters_.size()),
+      by_delay_(4, sensing.measurements()) {}
 
 void NormalEquations::linearize(const Atoms& atoms, const Rows& residual, bool exact) {
     correlate_paths(atoms, residual);
@@ -74,7 +76,7 @@ void NormalEquations::correlate_paths(const Atoms& atoms, const Rows& residual) 
         multiply(projected, atoms.bands().rows(2 * path, projected.count).columns(span),
                  Op::conjugate, residual.rows(span));
         for (int row = 0; row < projected.count; row += 2, ++path) {
-            Sample products[kMostRows + 2];
+            Sample products[kMaxRows + 2];
             kCorrelate[space_rows_ - 1](products, atoms.space(path), projected.rows(row, 2));
             correlations_.insert(correlations_.end(), products, products + directions_);
             energies_.push_back(products[space_rows_ + 1].real());
@@ -100,15 +102,17 @@ double NormalEquations::band_likeness(int left, int right) const {
 }
 
 double NormalEquations::space_likeness(const Atoms& atoms, int left, int right) const {
-    Sample products[kMostRows];
+    Sample products[kMaxRows];
     inner(products, 0, atoms.space(left).row(0), atoms.space(right));
     double total = 0;
     for (int i = 0; i < space_rows_; ++i)
         total +=
-            std::norm(products[i]) / (atoms.space_gram(right)[i * (kMostRows + 1)].real() + 1e-30);
+            std::norm(products[i]) / (atoms.space_gram(right)[i * (kMaxRows + 1)].real() + 1e-30);
     return total / (atoms.space_gram(left)[0].real() + 1e-30);
 }
 
+// Independent groups slow the iteration a little, but do not move its fixed point. Within a group no
+// term may be left out, since its paths are nearly dependent.
 void NormalEquations::find_groups(const Atoms& atoms) {
     std::iota(groups_.begin(), groups_.end(), 0);
     for (int left = 0; left < count_; ++left) {
@@ -116,7 +120,7 @@ void NormalEquations::find_groups(const Atoms& atoms) {
             const int kept = groups_[left], joined = groups_[right];
             if (kept == joined) continue;
             const double likeness = band_likeness(left, right);
-            if (likeness > kLinked && likeness * space_likeness(atoms, left, right) > kLinked)
+            if (likeness > settings.coupling && likeness * space_likeness(atoms, left, right) > settings.coupling)
                 std::replace(groups_.begin(), groups_.end(), joined, kept);
         }
     }
@@ -136,15 +140,15 @@ void NormalEquations::multiply_grams(const Atoms& atoms) {
 
 void NormalEquations::multiply_grams(const Atoms& atoms, int left, int right) {
     coupled_[left * count_ + right] = true;
-    Sample products[kMostRows * kMostRows];
-    if (left != right) inner(products, kMostRows, atoms.space(left), atoms.space(right));
+    Sample products[kMaxRows * kMaxRows];
+    if (left != right) inner(products, kMaxRows, atoms.space(left), atoms.space(right));
     const Sample* space = left == right ? atoms.space_gram(left) : products;
     Sample* out = &gram_[(left * count_ + right) * directions_ * directions_];
     for (int i = 0; i < directions_; ++i) {
         for (int j = 0; j < directions_; ++j) {
-            const bool late_i = i == space_rows_, late_j = j == space_rows_;
-            *out++ = space[(late_i ? 0 : kMostRows * i) + (late_j ? 0 : j)] *
-                     band(2 * left + late_i, 2 * right + late_j);
+            const bool delay_i = i == space_rows_, delay_j = j == space_rows_;
+            *out++ = space[(delay_i ? 0 : kMaxRows * i) + (delay_j ? 0 : j)] *
+                     band(2 * left + delay_i, 2 * right + delay_j);
         }
     }
 }
@@ -168,8 +172,8 @@ double NormalEquations::solve_gains(Paths& paths) {
     system_.reset(2 * count_);
     solution_.clear();
     for (int left = 0; left < count_; ++left) {
-        const Complex pull = correlations_[left * directions_] - ridges_[left] * paths[left].gain;
-        solution_.insert(solution_.end(), {pull.real(), pull.imag()});
+        const Complex gradient = correlations_[left * directions_] - ridges_[left] * paths[left].gain;
+        solution_.insert(solution_.end(), {gradient.real(), gradient.imag()});
         for (int right = left; right < count_; ++right) {
             if (!coupled(left, right)) continue;
             const Complex entry = gram(left, 0, right, 0) + (left == right ? ridges_[left] : 0);
@@ -198,15 +202,15 @@ double NormalEquations::significance(const Paths& paths, int path) {
 }
 
 void NormalEquations::assemble(const Paths& paths, double ridge, bool bounded) {
-    const int unknowns = directions_ + 1;
+    const int unknowns = parameters_.unknowns();
     system_.reset(count_ * unknowns);
     solution_.clear();
     for (int left = 0; left < count_; ++left) {
         for (int u = 0; u < unknowns; ++u) {
             const Complex weight = std::conj(factor(paths[left], u));
             const Complex penalty = u < 2 ? ridge * paths[left].gain : 0;
-            const Complex pull = correlations_[left * directions_ + direction(u)] - penalty;
-            solution_.push_back((weight * pull).real());
+            const Complex gradient = correlations_[left * directions_ + direction(u)] - penalty;
+            solution_.push_back((weight * gradient).real());
             double* row = &system_.at(left * unknowns + u, 0);
             for (int right = left; right < count_; ++right) {
                 if (!coupled(left, right)) continue;
@@ -231,17 +235,17 @@ void NormalEquations::assemble(const Paths& paths, double ridge, bool bounded) {
 }
 
 double NormalEquations::step(Paths& next, const Paths& paths, double ridge, double damping,
-                             int held, double caution) {
-    assemble(paths, ridge, damping > 0);
+                             int held) {
+    assemble(paths, ridge, true);
     for (int i = 0; i < held * unknowns(); ++i) system_.at(i, i) = 0;
-    // A step of x radians in a path of the energy E misses about E x^4.
-    for (int path = 0; path < count_ && caution > 0; ++path) {
+    // A step of x radians in a path of the energy E has a linearisation error of about E x^4.
+    for (int path = 0; path < count_ && damping > 0; ++path) {
         const double own = std::norm(paths[path].gain) * norm(path);
-        const double factor = 1 + std::sqrt(caution / (own + caution / 100));
+        const double factor = 1 + std::sqrt(damping / (own + 1e-6 * damping));
         for (int i = path * unknowns(); i < (path + 1) * unknowns(); ++i)
             system_.at(i, i) *= factor;
     }
-    system_.factor(damping);
+    system_.factor(0);
     const double fall = system_.solve(solution_.data());
     next = paths;
     advance(next, solution_.data());
@@ -251,11 +255,9 @@ double NormalEquations::step(Paths& next, const Paths& paths, double ridge, doub
 void NormalEquations::advance(Paths& paths, const double* change) const {
     for (Path& path : paths) {
         path.gain += Complex(change[0], change[1]);
-        change += 2;
-        for (int axis : axes_)
-            path.angles[axis] = sensing_.end(axis).clamp(axis % 2, path.angles[axis] + *change++);
-        if (space_rows_ > 1 + static_cast<int>(axes_.size())) path.turns += *change++;
-        if (band_.resolves_delay()) path.delay = band_.clamp(path.delay + *change++);
+        change += ParameterLayout::kGainUnknowns;
+        for (const FreeParameter& each : parameters_)
+            path[each.id] = each.limited(path[each.id] + *change++);
     }
 }
 
@@ -283,10 +285,10 @@ void NormalEquations::couple(const RealMatrix& out, const Atoms& atoms, const Pa
         clear(projected);
         sum.subtract(projected, projected, {0, 2});
         for (int u = 0; u < unknowns(); ++u) {
-            const bool late = direction(u) == space_rows_;
+            const bool is_delay = direction(u) == space_rows_;
             if (u != 1) {
-                column_products(products, atoms.space(path).row(late ? 0 : direction(u)),
-                                projected.row(late));
+                column_products(products, atoms.space(path).row(is_delay ? 0 : direction(u)),
+                                projected.row(is_delay));
                 sum_groups(sums, products, sensing_.chains);
             }
             const Sample weight(factor(paths[path], u));
@@ -296,10 +298,6 @@ void NormalEquations::couple(const RealMatrix& out, const Atoms& atoms, const Pa
                 column[m * stride] = weight.real() * sums.real[m] + weight.imag() * sums.imag[m];
         }
     }
-}
-
-double NormalEquations::variance(int path, int direction) {
-    return system_.variance(path * (directions_ + 1) + direction + 1) / 2;
 }
 
 }  // namespace hybridce

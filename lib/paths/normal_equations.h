@@ -1,8 +1,8 @@
-// The Gauss-Newton equations of a list of paths.
+// The Gauss-Newton equations of a list of paths, as in RiMAX (Richter, 2005).
 //
-// A path has these directions: its atom, the atom's derivative along each angle, and that along
-// the delay. All are outer products, so their Gram matrix is the elementwise product of a space
-// Gram matrix and a band Gram matrix.
+// A path's Jacobian has these columns, which are called directions here: its atom, and the atom's
+// derivative along each free parameter. All are outer products of a space vector and a band vector,
+// so their Gram matrix is the elementwise product of a space Gram matrix and a band Gram matrix.
 #pragma once
 
 #include "numeric/cholesky.h"
@@ -13,7 +13,7 @@ namespace hybridce {
 
 class NormalEquations {
 public:
-    NormalEquations(const Sensing& sensing, const Atoms& atoms, const Band& band, int capacity);
+    NormalEquations(const Sensing& sensing, const Atoms& atoms, const Band& band);
 
     // Unless `exact`, groups of paths that hardly overlap are taken as independent.
     void linearize(const Atoms& atoms, const Rows& residual, bool exact = false);
@@ -37,26 +37,26 @@ public:
     double significance(const Paths& paths, int path);
 
     // Writes a Levenberg-Marquardt step to `next`, and returns the fall in cost that it promises.
-    // The first `held` paths do not move. With `caution`, each path is damped further, so that
-    // the linear model of it misses about that much energy.
-    double step(Paths& next, const Paths& paths, double ridge, double damping, int held = 0,
-                double caution = 0);
+    // The first `held` paths do not move. Each path is damped so that the linearisation error of its step is about the energy `damping`. 
+    double step(Paths& next, const Paths& paths, double ridge, double damping, int held = 0);
 
-    // The two halves of a step, for a caller with unknowns of its own. Each path has unknowns() of
-    // them: Re gain, Im gain, its angles and its delay.
+    // Factors the Fisher information of the paths and their prior, for variance().
+    void factor_information(const Paths& paths, double ridge) { assemble(paths, ridge, false), system_.factor(0); }
+
+    // The two halves of a step, for a caller with unknowns of its own. Those of each path are in the order of the ParameterLayout. If `bounded`, a delay does not leave the window.
     void assemble(const Paths& paths, double ridge, bool bounded);
     void advance(Paths& paths, const double* change) const;
     const Cholesky& matrix() const { return system_; }
     const std::vector<double>& gradient() const { return solution_; }
-    int unknowns() const { return directions_ + 1; }
+    int unknowns() const { return parameters_.unknowns(); }
 
     // out[m, u] is the real inner product, over frame m, of unknown u's direction with the sum of
     // the paths, once each subcarrier of that is multiplied by its entry of `factors`.
     void couple(const RealMatrix& out, const Atoms& atoms, const Paths& paths, const Rows& factors);
 
-    // After step: the variance of an angle's or the delay's estimate, for noise of variance 1.
-    double variance(int path, int direction);
-    double gain_variance(int path) { return variance(path, -1) + variance(path, 0); }
+    // After factor_information: the Cramer-Rao bound of one of a path's unknowns, for noise of variance 1.
+    double variance(int path, int unknown) const { return system_.variance(path * unknowns() + unknown) / 2; }
+    
 
     double norm(int path) const { return gram(path, 0, path, 0).real(); }
     // The residual's energy at the path's delay, over all angles.
@@ -65,7 +65,7 @@ public:
     // The share of one path's band vector that lies along another's.
     double overlap(int left, int right) const;
 
-    int directions() const { return directions_; }
+    
 
 private:
     double solve_gains(Paths& paths);
@@ -85,7 +85,7 @@ private:
 
     const Sensing& sensing_;
     const Band& band_;
-    const std::vector<int> axes_;
+    const ParameterLayout parameters_;
     const int space_rows_, directions_;
     int count_ = 0;
     Matrix by_delay_;  // the residual, projected on a few band vectors

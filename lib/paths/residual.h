@@ -1,7 +1,6 @@
 // The pilots less the paths, in the modes of the delay window.
 #pragma once
 
-#include "paths/atoms.h"
 #include "sensing/delay_profile.h"
 
 namespace hybridce {

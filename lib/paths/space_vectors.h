@@ -1,5 +1,5 @@
-// What the frames measure of each path in use, and its derivatives. A path that has not moved is
-// not evaluated again.
+// A cache of the space vectors in use: each path's atom from the Dictionary, and its derivatives.
+// A path that has not moved is not evaluated again.
 #pragma once
 
 #include <deque>
@@ -10,37 +10,34 @@ namespace hybridce {
 
 class SpaceVectors {
 public:
-    // Of a path: the atom, four angles and Doppler.
-    static constexpr int kMostRows = 6;
+    // The atom, and its derivative along each parameter but the delay.
+    static constexpr int kMaxRows = kParameters;
 
     struct Entry {
-        // The rows' inner products, kMostRows to a row.
+        // The rows' inner products, kMaxRows to a row.
         const Sample* gram();
 
         Matrix rows;
-        Sample products[kMostRows * kMostRows];
+        Sample products[kMaxRows * kMaxRows];
         bool has_gram;
-        Angles angles;
-        double turns;
+        Position position;
         int selection, users = 0;
     };
 
-    explicit SpaceVectors(Dictionary& dictionary);
+    explicit SpaceVectors(Dictionary& dictionary)
+        : rows(1 + dictionary.parameters.size()), dictionary_(dictionary) {}
 
     // Each entry that is acquired must be released. `guess` is one in use, or null.
-    Entry* acquire(const Angles& angles, double turns, Entry* guess);
+    Entry* acquire(const Position& position, Entry* guess);
     void release(Entry* entry);
 
     const int rows;
 
 private:
-    void evaluate(Entry& entry);
-
     Dictionary& dictionary_;
     std::deque<Entry> entries_;
-    // The last to be freed is used first, since it is still in the cache.
+    // The last to be freed is used first, since it is still in the processor's cache.
     std::vector<Entry*> used_, free_;
-    Matrix turn_, rates_;
 };
 
 }  // namespace hybridce

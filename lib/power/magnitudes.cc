@@ -1,12 +1,20 @@
 #include "power/magnitudes.h"
 
 #include "numeric/linalg.h"
+#include "numeric/statistics.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// With fewer subcarriers, the signal may well fill half of the delays.
-constexpr int kLeastSubcarriers = 12;
+struct MagnitudeSettings : Settings {
+    MagnitudeSettings() : Settings("power", "ray-traced channels") {}
+    SETTING(
+        int, least_subcarriers, 12, kAlwaysOn, "subcarriers",
+        "With fewer, the signal may fill half of the delays, whose median is then no noise floor.");
+};
+const auto& settings = registered<MagnitudeSettings>();
+
 // So many values give their median to about 3%.
 constexpr int kEnoughValues = 2048;
 
@@ -32,7 +40,7 @@ void Magnitudes::load(const Sample* white, const float* highest) {
                           ? bound
                           : rows_[0][p];
     }
-    if (sweep_.count >= kLeastSubcarriers) measure_floor();
+    if (sweep_.count >= settings.least_subcarriers) measure_floor();
 }
 
 // Wherever a frame's signal lies, most of its delays hold only noise. The median of an
@@ -47,9 +55,7 @@ void Magnitudes::measure_floor() {
             tap_powers_.push_back(circle_.power(tap, p));
         }
     }
-    const auto middle = tap_powers_.begin() + tap_powers_.size() / 2;
-    std::nth_element(tap_powers_.begin(), middle, tap_powers_.end());
-    floor = *middle / std::log(2) / sweep_.count;
+    floor = median(tap_powers_) / std::log(2) / sweep_.count;
 }
 
 }  // namespace hybridce

@@ -1,6 +1,6 @@
 #include <gnuradio/hybridce/power_estimator.h>
 
-#include "assessment/validation.h"
+#include "assessment/verdict.h"
 #include "numeric/linalg.h"
 #include "power/power_pursuit.h"
 
@@ -31,9 +31,9 @@ public:
         result.paths.resize(pursuit_.model.paths.size());
         pursuit_.fit.write_deviations(result.paths, pursuit_.model, pursuit_.ridge(),
                                       pursuit_.errors);
-        describe_paths(result, parts);
-        assess(result, noise);
-        result.steered = pursuit_.steered;
+        const double unseen = describe_paths(result, parts);
+        judge(result, error_budget(noise, unseen));
+        
         result.noise_var = noise * power;
         result.residual = pursuit_.model.pedestal * power;
         result.scatter = pursuit_.fit.variance(pursuit_.model) * power;
@@ -50,30 +50,32 @@ private:
                           : reconcile(stated, {measured, 1.0 * dictionary_.measurements});
     }
 
-    // A path that only sidelobes heard stays out, as in the coherent fit.
-    void describe_paths(SweepFit& result, Sample* parts) {
+    // A path that only sidelobes heard stays out, as in the coherent fit. Returns the energy of those.
+    double describe_paths(SweepFit& result, Sample* parts) {
+        double unseen = 0;
         const double amplitude = std::sqrt(magnitudes_.power());
         std::vector<Angles> angles;
         clear(gains_);
         for (std::size_t i = 0; i < pursuit_.model.paths.size(); ++i) {
             const PowerPath& path = pursuit_.model.paths[i];
             if (!pursuit_.search.coverage().sees(path.angles)) {
-                result.unseen += path.power() * energy(pursuit_.fit.atom(i));
+                unseen += path.power() * energy(pursuit_.fit.atom(i));
                 continue;
             }
             const int kept = static_cast<int>(angles.size());
             FoundPath& found = result.paths[kept] = result.paths[i];
             found.angles = path.angles, found.power = path.power() * magnitudes_.power();
             for (int axis : dictionary_.axes)
-                found.angle_deviations[axis] =
-                    std::hypot(found.angle_deviations[axis], path.doubts[axis]);
+                found.deviations.angles[axis] =
+                    std::hypot(found.deviations.angles[axis], path.doubts[axis]);
             found.ambiguous = i == 0 && pursuit_.ambiguous;
             gains_.set(kept, 0, path.gain * amplitude);
-            if (i > 0) gains_.set(kept, i, std::sqrt(path.apart) * amplitude);
+            if (i > 0) gains_.set(kept, i, std::sqrt(path.incoherent) * amplitude);
             angles.push_back(path.angles);
         }
         result.paths.resize(angles.size());
         synthesizer_.write(parts, angles, gains_);
+        return unseen;
     }
 
     // The energy of a path whose powers would vary over the frames as much as the residual does.
@@ -91,7 +93,7 @@ private:
 
     // The error is that of the magnitudes which the paths predict, without noise. The pedestal
     // holds whatever paths were missed.
-    void assess(SweepFit& result, double noise) {
+    ErrorBudget error_budget(double noise, double unseen) const {
         const PowerFit& fit = pursuit_.fit;
         const PowerModel& model = pursuit_.model;
         const double quiet = fit.quiet_variance(noise, true), size = dictionary_.measurements;
@@ -105,9 +107,12 @@ private:
         }
         const double hidden =
             model.paths.empty() ? 0 : std::min(model.pedestal * size, hidden_energy());
-        const double missed = std::max((model.pedestal - noise) * size, hidden);
-        const double taken_in = fit.unknowns(model.paths.size()) * 2 * quiet;
-        judge(result, {std::max(excess, 0.0), 0}, found - result.unseen, taken_in, missed);
+        ErrorBudget budget;
+        budget.found = found - unseen, budget.unseen = unseen;
+        budget.estimation = fit.unknowns(model.paths.size()) * 2 * quiet;
+        budget.missed = std::max((model.pedestal - noise) * size, hidden);
+        budget.misfit.inside = std::max(excess, 0.0);
+        return budget;
     }
 
     Dictionary dictionary_;

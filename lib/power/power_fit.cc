@@ -2,18 +2,26 @@
 
 #include <utility>
 
-#include "assessment/validation.h"
+#include "assessment/misfit.h"
 #include "numeric/linalg.h"
 #include "numeric/simd.h"
+#include "numeric/step_control.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on ray-traced channels, with 16 x 16 DFT beams and 48 random ones.
-constexpr int kSteps = 12;
-constexpr double kLeastDamping = 1e-3, kRetryDamping = 0.1;
-// The most that an angle moves in a step, in beamwidths.
-constexpr double kLongestStep = 0.3;
+struct PowerFitSettings : Settings {
+    PowerFitSettings()
+        : Settings("power", "ray-traced channels, with 16 x 16 DFT beams and 48 random ones") {}
+    SETTING(double, least_damping, 0.001, kAlwaysOn, "of the diagonal",
+            "Of a step, until one has failed.");
+    SETTING(double, retry_damping, 0.1, off(0), "of the diagonal",
+            "The least after a step has failed.");
+    SETTING(double, longest_step, 0.3, off(1000000000.0), "beamwidths",
+            "The most that an angle moves in a step.");
+};
+const auto& settings = registered<PowerFitSettings>();
 
 // A power that falls follows its root, in which the magnitudes are nearly linear.
 double moved(double power, double change) {
@@ -48,7 +56,7 @@ int PowerFit::unknowns(std::size_t paths) const {
 
 double PowerFit::variance(const PowerModel& model) const {
     const int free =
-        std::max(dictionary_.measurements - model.slack / 2 - unknowns(model.paths.size()), 1);
+        std::max(dictionary_.measurements - model.satisfied / 2 - unknowns(model.paths.size()), 1);
     return std::max(model.residual / free, kLeastPedestal);
 }
 
@@ -60,27 +68,27 @@ void PowerFit::evaluate(PowerModel& model) {
         const Angles& angles = model.paths[i].angles;
         if (std::exchange(held_[i], angles) != angles) dictionary_.atom(space(i), angles);
     }
-    model.pedestal = std::max(model.pedestal, kLeastPedestal), model.slack = 0;
+    model.pedestal = std::max(model.pedestal, kLeastPedestal), model.satisfied = 0;
     for (int p = 0; p < padded(width_); p += kLanes) {
         CVec field;
         Vec power = Vec{} + static_cast<float>(model.pedestal);
         for (int i = 0; i < count; ++i) {
             const CVec atom = load(atoms_, i * atom_rows_, p);
             field.add(Sample(model.paths[i].gain), atom);
-            power += static_cast<float>(model.paths[i].apart) * atom.power();
+            power += static_cast<float>(model.paths[i].incoherent) * atom.power();
         }
         store(field_, 0, p, field);
         const Vec magnitude = at(rows_[0] + p) = sqrt(power + field.power());
         const Vec lowest = at(magnitudes_.values() + p), highest = at(magnitudes_.highest() + p);
-        const Mask slack = (magnitude > lowest) & (magnitude < highest);
-        at(rows_[4] + p) = slack ? Vec{} : at(magnitudes_.measured() + p);
+        const Mask satisfied = (magnitude > lowest) & (magnitude < highest);
+        at(rows_[4] + p) = satisfied ? Vec{} : at(magnitudes_.measured() + p);
         at(rows_[1] + p) = (min(max(magnitude, lowest), highest) - magnitude) * at(rows_[4] + p);
-        model.slack += __builtin_popcount(bits(slack));
+        model.satisfied += __builtin_popcount(bits(satisfied));
     }
     model.residual = dot(residual(), residual(), width_);
 }
 
-void PowerFit::differentiate(const PowerModel& model) {
+const RealMatrix& PowerFit::differentiate(const PowerModel& model) {
     const int count = static_cast<int>(model.paths.size()), angles = atom_rows_ - 1;
     for (int p = 0; p < padded(width_); p += kLanes) {
         const Vec slope = at(rows_[4] + p) / at(fitted() + p);
@@ -91,23 +99,24 @@ void PowerFit::differentiate(const PowerModel& model) {
                 return at(jacobian_[first_unknown(i) + unknown] + p);
             };
             const CVec atom = load(atoms_, i * atom_rows_, p);
-            CVec pull = field * Sample(std::conj(model.paths[i].gain)), overlap;
-            pull.add(static_cast<float>(model.paths[i].apart), atom);
+            CVec gradient = field * Sample(std::conj(model.paths[i].gain)), overlap;
+            gradient.add(static_cast<float>(model.paths[i].incoherent), atom);
             for (int axis = 0; axis < angles; ++axis) {
                 const CVec turn = load(atoms_, i * atom_rows_ + 1 + axis, p);
-                out(axis) = slope * (pull.re * turn.re + pull.im * turn.im);
+                out(axis) = slope * (gradient.re * turn.re + gradient.im * turn.im);
             }
             overlap.add_conjugate(atom, field);
             out(angles + kReal) = slope * overlap.re, out(angles + kImaginary) = slope * overlap.im;
-            out(angles + kApart) = 0.5f * slope * atom.power();
+            out(angles + kIncoherent) = 0.5f * slope * atom.power();
         }
     }
     free_.assign(first_unknown(count), true);
     for (int i = 0; i < count; ++i) {
         char* free = &free_[first_unknown(i) + angles];
         free[kReal] = i == 0 || interfering_, free[kImaginary] = i > 0 && interfering_,
-        free[kApart] = i > 0;
+        free[kIncoherent] = i > 0;
     }
+    return jacobian_;
 }
 
 void PowerFit::linearize(const PowerModel& model, double ridge) {
@@ -123,8 +132,9 @@ void PowerFit::linearize(const PowerModel& model, double ridge) {
         const int first = first_unknown(i) + atom_rows_ - 1;
         gradient_[first + kReal] -= ridge * path.gain.real();
         gradient_[first + kImaginary] -= ridge * path.gain.imag();
-        gradient_[first + kApart] -= ridge / 2;
-        if (path.apart == 0 && gradient_[first + kApart] < 0) free_[first + kApart] = false;
+        gradient_[first + kIncoherent] -= ridge / 2;
+        if (path.incoherent == 0 && gradient_[first + kIncoherent] < 0)
+            free_[first + kIncoherent] = false;
         for (int row : {first + kReal, first + kImaginary})
             equations_.at(row, row) = free_[row] * ridge;
     }
@@ -150,13 +160,13 @@ double PowerFit::step(PowerModel& next, const PowerModel& model, double damping)
     const double* change = change_.data();
     next.pedestal = moved(next.pedestal, *change++);
     for (PowerPath& path : next.paths) {
-        for (int axis : dictionary_.axes) {
-            const double longest = kLongestStep * 2 * kPi / dictionary_.sensing.apertures[axis];
-            const double angle = path.angles[axis] + std::clamp(*change++, -longest, longest);
-            path.angles[axis] = dictionary_.sensing.end(axis).clamp(axis % 2, angle);
+        for (const FreeParameter& each : dictionary_.parameters) {
+            const double longest = settings.longest_step * each.cell;
+            double& angle = path.angles[each.id];
+            angle = each.limited(angle + std::clamp(*change++, -longest, longest));
         }
         path.gain += Complex(change[kReal], change[kImaginary]);
-        path.apart = moved(path.apart, change[kApart]);
+        path.incoherent = moved(path.incoherent, change[kIncoherent]);
         change += kAmplitudes;
     }
     return fall;
@@ -164,17 +174,13 @@ double PowerFit::step(PowerModel& next, const PowerModel& model, double damping)
 
 void PowerFit::descend(PowerModel& model, double ridge, double tolerance) {
     evaluate(model);
-    double damping = kLeastDamping;
+    StepControl control(settings.least_damping, 0);
     bool current = true;
-    for (int count = 0; count < kSteps; ++count) {
+    while (control.continues()) {
         if (current) linearize(model, ridge);
-        const double least = tolerance * model.cost(ridge);
-        if (!(step(next_, model, damping) > least)) break;
+        if (!(step(next_, model, control.damping()) > tolerance * model.cost(ridge))) break;
         evaluate(next_);
-        const double fall = model.cost(ridge) - next_.cost(ridge);
-        current = fall > 0;
-        damping =
-            current ? std::max(damping / 5, kLeastDamping) : std::max(10 * damping, kRetryDamping);
+        current = control.accepts(model.cost(ridge) - next_.cost(ridge), settings.retry_damping);
         if (current) std::swap(model, next_);
     }
     if (!current) evaluate(model);
@@ -201,7 +207,7 @@ void PowerFit::cross_validate(const PowerModel& model) {
         for (int p = 0; p < width_; ++p) values[p] *= factor, leverages[p] += values[p] * values[p];
     }
     for (int p = 0; p < width_; ++p) {
-        const float miss = residual()[p] / (1 - std::min<float>(leverages[p], kMostLeverage));
+        const float miss = residual()[p] / (1 - std::min(leverages[p], max_leverage()));
         rows_[2][p] = miss * miss;
     }
 }
@@ -230,7 +236,7 @@ void PowerFit::write_deviations(std::vector<FoundPath>& found, const PowerModel&
                                 double ridge, ArrayErrors& errors) {
     linearize(model, ridge);
     equations_.factor(0);
-    if (errors.found()) errors.look_from(model.paths[0].angles, 0);
+    if (errors.found()) errors.look_from({model.paths[0].angles});
     for (std::size_t i = 0; i < found.size(); ++i) {
         int unknown = first_unknown(i);
         for (int axis : dictionary_.axes) {
@@ -241,7 +247,7 @@ void PowerFit::write_deviations(std::vector<FoundPath>& found, const PowerModel&
                 errors.found() ? kAllInPhase * model.paths[0].power() * errors.leak(slope) / 2 : 0;
             const double total = std::max({variance_where(rows_[3]), variance(model), shared}) *
                                  equations_.variance(unknown++);
-            found[i].angle_deviations[axis] = std::isinf(total) ? NAN : std::sqrt(total);
+            found[i].deviations.angles[axis] = std::isinf(total) ? NAN : std::sqrt(total);
         }
     }
 }

@@ -1,6 +1,6 @@
 // Least squares on magnitudes, by Levenberg-Marquardt. With a[i] for path i's atom,
 //
-//     magnitude^2 = pedestal + |sum of gain[i] a[i]|^2 + sum of apart[i] |a[i]|^2
+//     magnitude^2 = pedestal + |sum of gain[i] a[i]|^2 + sum of incoherent[i] |a[i]|^2
 //
 // Paths at the first one's delay interfere with it, and those at other delays add in power. The
 // pedestal is the noise, and paths that are too weak to find.
@@ -18,17 +18,17 @@ constexpr double kLeastPedestal = 1e-7;
 struct PowerPath {
     Angles angles{};
     Complex gain = 0;
-    double apart = 0;
+    double incoherent = 0;
     Angles doubts{};  // the spread of other places where it fits nearly as well
 
-    double power() const { return std::norm(gain) + apart; }
+    double power() const { return std::norm(gain) + incoherent; }
 };
 
 struct PowerModel {
     std::vector<PowerPath> paths;
     double pedestal = 0;
     double residual = 0;  // its energy
-    int slack = 0;        // censored readings that it satisfies. Each counts as half a measurement.
+    int satisfied = 0;    // censored readings that it satisfies. Each counts as half a measurement.
 
     // With a Gaussian prior on each path's gain in the air.
     double cost(double ridge) const;
@@ -40,6 +40,10 @@ public:
 
     // Writes the model's residual energy. What follows then describes this model.
     void evaluate(PowerModel& model);
+
+    // After evaluate: the Jacobian, with a row for the pedestal and then for each unknown of each
+    // path.
+    const RealMatrix& differentiate(const PowerModel& model);
 
     // Steps until one gains less than the share `tolerance` of the cost. It ends with evaluate().
     void descend(PowerModel& model, double ridge, double tolerance);
@@ -72,10 +76,9 @@ public:
 
 private:
     // A path's unknowns are its angles, and then these.
-    enum Amplitude { kReal, kImaginary, kApart, kAmplitudes };
+    enum Amplitude { kReal, kImaginary, kIncoherent, kAmplitudes };
 
     int first_unknown(int path) const { return 1 + path * (atom_rows_ - 1 + kAmplitudes); }
-    void differentiate(const PowerModel& model);
     void linearize(const PowerModel& model, double ridge);
     double step(PowerModel& next, const PowerModel& model, double damping);
 

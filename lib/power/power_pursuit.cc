@@ -3,37 +3,43 @@
 #include <gnuradio/hybridce/deadline.h>
 #include "numeric/linalg.h"
 #include "numeric/thresholds.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on ray-traced channels, with 16 x 16 DFT beams and 48 random ones.
-
-// The chance that noise alone passes for a first path, and for a further one.
-constexpr double kFirstChance = 0.1, kFurtherChance = 0.7;
-// Peaks that are fitted as the first path.
-constexpr std::size_t kStarts = 6;
-// So many first paths stay in the race, up to so many paths, while their cost is within so many
-// nepers of the best.
-constexpr std::size_t kRivals = 4, kRivalDepth = 3;
-constexpr double kRival = 0.7;
-// A rival with a score this close is as good as the best.
-constexpr double kTie = 4;
-// Paths that are not found make the scores overconfident. Doubt falls by a neper for this much.
-constexpr double kDoubt = 40;
-// The most variance that a beam's error gives a magnitude, as a share of its power: 2.5 dB rms.
-constexpr double kBeamError = 0.1;
-// In beamwidths: first paths that are the same, a step to the other side, and another direction.
-constexpr double kSame = 0.08, kSide = 0.35, kFar = 1;
-// The prior's power of a path, as a share of what would give the whole sweep.
-constexpr double kTypicalShare = 0.4;
-// Magnitudes fit any phases, so a path on them costs this many complex unknowns more than it has.
-// Found by trial on dense sectors of 16 elements.
-constexpr double kHiddenUnknowns = 1;
-// The search ends when it has so many more paths than are physical.
-constexpr std::size_t kSparePaths = 2;
-// A descent ends when a step promises less than this many residual variances.
-constexpr double kRough = 1, kFine = 0.1;
+struct PowerSettings : Settings {
+    PowerSettings()
+        : Settings("power", "ray-traced channels, with 16 x 16 DFT beams and 48 random ones") {}
+    SETTING(double, first_false_alarm, 0.1, kAlwaysOn, "probability",
+            "That a sweep of noise gives a path.");
+    SETTING(double, further_false_alarm, 0.7, kAlwaysOn, "probability",
+            "That noise adds a path to others.");
+    SETTING(int, starts, 6, off(1), "peaks", "That are fitted as the first path.");
+    SETTING(int, rivals, 4, off(1), "models",
+            "So many first paths are each given further ones before the best is chosen.");
+    SETTING(int, rival_depth, 3, off(0), "paths", "At which that choice is made.");
+    SETTING(double, rival_margin, 0.7, off(1000000000.0), "of ln(cost)",
+            "A model that costs so much more than the best is no rival.");
+    SETTING(double, same_path, 0.08, off(0), "beamwidths",
+            "Models whose first paths are this close count as one.");
+    SETTING(double, side_step, 0.35, kAlwaysOn, "beamwidths",
+            "Under steered beams, a path also starts this far to each side.");
+    SETTING(double, tie, 4, kAlwaysOn, "half nats",
+            "A rival in another direction with a score this close makes the path ambiguous.");
+    SETTING(double, temperature, 40, kAlwaysOn, "half nats",
+            "Missed paths make scores overconfident, so a rival's weight falls by e only for this "
+            "much.");
+    SETTING(double, beam_error, 0.1, off(0), "of its power",
+            "The most variance that a beam's error gives a magnitude: 2.5 dB rms.");
+    SETTING(double, prior_power, 0.4, off(1000000000.0), "of what would give the whole sweep",
+            "Variance of the prior of a path's gain.");
+    SETTING(double, phase_unknowns, 1, off(0), "complex unknowns",
+            "Magnitudes fit any phases, so a path on them costs this much more description.");
+    SETTING(int, spare_paths, 2, off(100), "paths",
+            "The pursuit ends when so many were fitted to errors of the arrays.");
+};
+const auto& settings = registered<PowerSettings>();
 
 }  // namespace
 
@@ -46,8 +52,8 @@ PowerPursuit::PowerPursuit(Dictionary& dictionary, const Magnitudes& magnitudes,
       magnitudes_(magnitudes),
       options_(options),
       deadline_(std::move(deadline)),
-      first_(peak_threshold(dictionary.extents(), kFirstChance)),
-      further_(peak_threshold(dictionary.extents(), kFurtherChance)),
+      first_(peak_threshold(dictionary.parameters.search_cells(), settings.first_false_alarm)),
+      further_(peak_threshold(dictionary.parameters.search_cells(), settings.further_false_alarm)),
       change_(2, dictionary.sensing.measurements()) {}
 
 bool PowerPursuit::tests_errors() const {
@@ -56,16 +62,17 @@ bool PowerPursuit::tests_errors() const {
 
 // The gain is complex and the residual real, hence the 2.
 double PowerPursuit::ridge(const PowerModel& of) const {
-    return 2 / kTypicalShare * fit.variance(of) * search.coverage().level /
+    return 2 / settings.prior_power * fit.variance(of) * search.coverage().level /
            dictionary_.measurements;
 }
 
-// The prior's weight falls with the residual, so a fit that has improved much goes on.
-void PowerPursuit::descend(PowerModel& trial, double tolerance) {
+// It has converged when a step promises less than one residual variance. The prior's weight follows
+// the residual, so it goes on for as long as that halves.
+void PowerPursuit::descend(PowerModel& trial) {
     fit.evaluate(trial);
-    for (double before = INFINITY; trial.residual < before / 4;) {
+    for (double before = INFINITY; trial.residual < before / 2;) {
         before = trial.residual;
-        fit.descend(trial, ridge(trial), tolerance / dictionary_.measurements);
+        fit.descend(trial, ridge(trial), 1.0 / dictionary_.measurements);
     }
 }
 
@@ -75,7 +82,7 @@ bool PowerPursuit::significant(const PowerModel& before, PowerModel& after, doub
     const int free = dictionary_.measurements - fit.unknowns(after.paths.size());
     if (free < 1) return false;
     const double fall = before.cost(ridge(after)) - after.cost(ridge(after));
-    if (!(fall > 2 * allow_for_chance(threshold, free / 2.0) * fit.variance(after))) return false;
+    if (!(fall > 2 * f_test_threshold(threshold, free / 2.0) * fit.variance(after))) return false;
     if (before.paths.empty()) return true;
     PowerModel old = before;
     fit.evaluate(old);
@@ -88,7 +95,7 @@ bool PowerPursuit::significant(const PowerModel& before, PowerModel& after, doub
     const double power = dot(change_[0], change_[1], change_.width) /
                          (dot(change_[0], magnitudes_.measured(), change_.width) + 1e-30);
     fit.cross_validate(after);
-    return fall > threshold * std::min(fit.variance_where(change_[0]), kBeamError * power);
+    return fall > threshold * std::min(fit.variance_where(change_[0]), settings.beam_error * power);
 }
 
 // Returns whether it added a path.
@@ -97,14 +104,14 @@ bool PowerPursuit::grow(PowerModel& grown) {
         return false;
     fit.evaluate(grown);
     std::vector<PowerPath> candidates;
-    if (const auto path = search.path_apart(fit)) candidates.push_back(*path);
+    if (const auto path = search.incoherent_path(fit)) candidates.push_back(*path);
     if (options_.interfering) candidates.push_back(search.interfering_path(fit));
     PowerModel best = grown;
     for (const PowerPath& path : candidates) {
         if (deadline_->cuts()) break;
         PowerModel trial = grown;
         trial.paths.push_back(path);
-        descend(trial, kRough);
+        descend(trial);
         if (trial.cost(ridge(trial)) < best.cost(ridge(trial))) best = trial;
     }
     if (best.paths.size() == grown.paths.size() || !significant(grown, best, further_))
@@ -113,9 +120,10 @@ bool PowerPursuit::grow(PowerModel& grown) {
     // one end alone, they share its errors' directions, and are cheap to find.
     const std::vector<int>& axes = dictionary_.axes;
     const bool pairs = axes.size() > 1 && axes.front() < 2 && axes.back() >= 2;
-    const std::size_t spare =
-        steered && pairs && tests_errors() ? best.paths.size() - physical_paths(best).size() : 0;
-    if (spare > kSparePaths) return false;
+    const int spare = dictionary_.sensing.is_steered() && pairs && tests_errors()
+                          ? best.paths.size() - physical_paths(best).size()
+                          : 0;
+    if (spare > settings.spare_paths) return false;
     grown = best;
     choose_side(grown, grown.paths.size() - 1);
     return true;
@@ -126,14 +134,16 @@ bool PowerPursuit::grow(PowerModel& grown) {
 std::vector<PowerModel> PowerPursuit::other_sides(const PowerModel& start, std::size_t path) {
     std::vector<PowerModel> models;
     const bool is_whole = dictionary_.measurements == dictionary_.sensing.measurements();
-    if (!steered || (options_.overlapping && is_whole) || deadline_->cuts()) return models;
+    if (!dictionary_.sensing.is_steered() || (options_.overlapping && is_whole) ||
+        deadline_->cuts())
+        return models;
     for (int axis : dictionary_.axes) {
-        for (double side : {-kSide, kSide}) {
+        for (double side : {-settings.side_step, settings.side_step}) {
             PowerModel& trial = models.emplace_back(start);
             double& angle = trial.paths[path].angles[axis];
             angle += side * 2 * kPi / dictionary_.sensing.apertures[axis];
             angle = dictionary_.sensing.end(axis).clamp(axis % 2, angle);
-            descend(trial, kRough);
+            descend(trial);
         }
     }
     return models;
@@ -147,7 +157,7 @@ void PowerPursuit::choose_side(PowerModel& chosen, std::size_t path) {
     PowerPath& best = chosen.paths[path];
     best.doubts = {};
     for (const PowerModel& other : models) {
-        const double weight = std::exp((score(chosen) - score(other)) / kDoubt);
+        const double weight = std::exp((score(chosen) - score(other)) / settings.temperature);
         for (int axis : dictionary_.axes) {
             const double gap =
                 std::remainder(other.paths[path].angles[axis] - best.angles[axis], 2 * kPi);
@@ -163,14 +173,16 @@ double PowerPursuit::score(const PowerModel& of) const {
 }
 
 // Keeps the best few that differ in their first path, the best first.
-void PowerPursuit::select(std::vector<PowerModel>& models, std::size_t count) const {
+void PowerPursuit::select(std::vector<PowerModel>& models, int count) const {
     std::stable_sort(models.begin(), models.end(),
                      [&](auto& a, auto& b) { return score(a) < score(b); });
     std::vector<PowerModel> kept;
     for (const PowerModel& each : models) {
-        const auto same = [&](const PowerModel& other) { return distance(each, other) < kSame; };
-        if (kept.size() == count ||
-            score(each) > score(models[0]) + kRival * dictionary_.measurements)
+        const auto same = [&](const PowerModel& other) {
+            return distance(each, other) < settings.same_path;
+        };
+        if (static_cast<int>(kept.size()) == count ||
+            score(each) > score(models[0]) + settings.rival_margin * dictionary_.measurements)
             break;
         if (std::none_of(kept.begin(), kept.end(), same)) kept.push_back(each);
     }
@@ -183,11 +195,11 @@ double PowerPursuit::distance(const PowerModel& a, const PowerModel& b) const {
 
 // Further paths make up for a first one that is wrong, so several first paths are each given some.
 PowerModel PowerPursuit::best_of(std::vector<PowerModel> models) {
-    select(models, kStarts);
-    steered = dictionary_.heard_by_few(models[0].paths[0].angles);
+    select(models, settings.starts);
+
     for (int turn = 0; turn < 2; ++turn) {
         for (const PowerModel& other : other_sides(models[0], 0)) models.push_back(other);
-        select(models, kRivals);
+        select(models, settings.rivals);
     }
     std::vector<PowerModel> done;
     while (!models.empty()) {
@@ -195,11 +207,13 @@ PowerModel PowerPursuit::best_of(std::vector<PowerModel> models) {
         for (PowerModel& each : models) (grow(each) ? growing : done).push_back(each);
         models = growing;
         if (!models.empty())
-            select(models, models[0].paths.size() < kRivalDepth ? models.size() : 1);
+            select(models, static_cast<int>(models[0].paths.size()) < settings.rival_depth
+                               ? models.size()
+                               : 1);
     }
     select(done, done.size());
     const auto ties = [&](const PowerModel& other) {
-        return distance(other, done[0]) > kFar && score(other) < score(done[0]) + kTie;
+        return distance(other, done[0]) > 1 && score(other) < score(done[0]) + settings.tie;
     };
     ambiguous = std::any_of(done.begin(), done.end(), ties);
     return done[0];
@@ -211,16 +225,16 @@ void PowerPursuit::run() {
         dot(magnitudes_.values(), magnitudes_.measured(), change_.width) / dictionary_.measurements;
     PowerModel empty{{}, mean * mean};
     fit.evaluate(empty);
-    ambiguous = steered = false, model = empty;
+    ambiguous = false, model = empty;
     std::vector<PowerModel> models;
-    for (const PowerPath& path : search.first_paths(kStarts)) {
+    for (const PowerPath& path : search.first_paths(settings.starts)) {
         if (!models.empty() && deadline_->cuts()) break;
-        descend(models.emplace_back(PowerModel{{path}, empty.pedestal / 4}), kRough);
+        descend(models.emplace_back(PowerModel{{path}, empty.pedestal / 4}));
     }
     if (!models.empty()) {
         model = best_of(models);
         choose_side(model, 0);
-        descend(model, kFine);
+        descend(model);
         if (!significant(empty, model, first_ + (model.paths.size() - 1) * further_)) model = empty;
     }
     errors.variances = {};
@@ -239,14 +253,14 @@ std::vector<int> PowerPursuit::physical_paths(PowerModel& of) {
         const Rows space = fit.space(waves.size());
         amplitude.set(0, 0, std::polar(std::sqrt(path.power()), std::arg(path.gain)));
         add_product(slice, amplitude, Op::plain, space.row(0));
-        waves.push_back({path.angles, 0, space});
+        waves.push_back({{path.angles}, space});
     }
     for (int p = 0; p < slice.width; ++p) {
         const Sample value = slice.get(0, p);
         const float size = std::sqrt(std::norm(value)) + 1e-15f;
         slice.set(0, p, value * (1 + 2 * fit.residual()[p] / size));
     }
-    const double unknowns = (fit.unknowns(2) - fit.unknowns(1)) / 2.0 + kHiddenUnknowns;
+    const double unknowns = (fit.unknowns(2) - fit.unknowns(1)) / 2.0 + settings.phase_unknowns;
     const double noise = std::max(
         fit.quiet_variance(magnitudes_.floor.value_or(of.pedestal), false), kLeastPedestal);
     // Under a signal, a magnitude has twice the variance that it has under none.
@@ -258,12 +272,12 @@ void PowerPursuit::keep_physical_paths() {
     if (kept.size() == model.paths.size()) return;
     PowerModel fewer{{}, model.pedestal};
     for (int path : kept) fewer.paths.push_back(model.paths[path]);
-    // The first path has a real gain, and nothing apart.
+    // The first path has a real gain, and nothing incoherent.
     PowerPath& first = fewer.paths[0];
     const Complex turn = std::polar(1.0, -std::arg(first.gain));
     for (PowerPath& path : fewer.paths) path.gain *= turn;
-    first.gain = std::sqrt(first.power()), first.apart = 0;
-    descend(model = fewer, kFine);
+    first.gain = std::sqrt(first.power()), first.incoherent = 0;
+    descend(model = fewer);
 }
 
 }  // namespace hybridce

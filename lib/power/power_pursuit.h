@@ -1,4 +1,4 @@
-// Adds paths to a fit of magnitudes, for as long as each explains more than chance would.
+// Adds paths to a fit of magnitudes, for as long as each passes a CFAR test.
 #pragma once
 
 #include <gnuradio/hybridce/power_estimator.h>
@@ -25,18 +25,18 @@ public:
     PowerFit fit;
     ArrayErrors errors;
     PowerModel model;
-    bool steered = false;    // few frames hear the first path
+
     bool ambiguous = false;  // the first path fits as well somewhere else
 
 private:
     double ridge(const PowerModel& of) const;
-    void descend(PowerModel& trial, double tolerance);
+    void descend(PowerModel& trial);
     bool grow(PowerModel& grown);
     std::vector<PowerModel> other_sides(const PowerModel& start, std::size_t path);
     void choose_side(PowerModel& chosen, std::size_t path);
     double score(const PowerModel& of) const;
     double distance(const PowerModel& a, const PowerModel& b) const;
-    void select(std::vector<PowerModel>& models, std::size_t count) const;
+    void select(std::vector<PowerModel>& models, int count) const;
     PowerModel best_of(std::vector<PowerModel> models);
     bool significant(const PowerModel& before, PowerModel& after, double threshold);
     bool tests_errors() const;

@@ -21,7 +21,7 @@ PowerSearch::PowerSearch(const Dictionary& dictionary, const Magnitudes& magnitu
       grid_(search_grid(dictionary.sensing)),
       correlator_(dictionary, dictionary.sensing.grid(2), Correlator::Cells::seen),
       weights_(2, dictionary.sensing.measurements()),
-      pull_(1, weights_.width),
+      gradient_(1, weights_.width),
       image_(correlator_.rx_cells, correlator_.tx_cells) {
     RealMatrix rx, tx;
     end_patterns(rx, dictionary.sensing, grid_, true);
@@ -112,7 +112,7 @@ std::vector<PowerPath> PowerSearch::first_paths(std::size_t count) {
 }
 
 // The residual of the magnitudes is that of the powers, over the sum of the two magnitudes.
-std::optional<PowerPath> PowerSearch::path_apart(const PowerFit& fit) {
+std::optional<PowerPath> PowerSearch::incoherent_path(const PowerFit& fit) {
     for (int p = 0; p < weights_.width; ++p) {
         const float weight =
             magnitudes_.measured()[p] / (magnitudes_.values()[p] + fit.fitted()[p]);
@@ -124,20 +124,20 @@ std::optional<PowerPath> PowerSearch::path_apart(const PowerFit& fit) {
     float highest = 0;
     for (int row = 0; row < scores_.count; ++row) {
         for (int column = 0; column < scores_.width; ++column) {
-            const float pull = scores_[row][column], norm = norms_[row][column];
-            if (!(pull > 0 && norm > 0 && pull * pull > highest * norm)) continue;
+            const float gradient = scores_[row][column], norm = norms_[row][column];
+            if (!(gradient > 0 && norm > 0 && gradient * gradient > highest * norm)) continue;
             const Angles angles = cell_angles(row * scores_.width + column, grid_);
             if (!coverage().sees(angles)) continue;
-            highest = pull * pull / norm, best = {angles, 0, pull / norm};
+            highest = gradient * gradient / norm, best = {angles, 0, gradient / norm};
         }
     }
     return best;
 }
 
 PowerPath PowerSearch::interfering_path(const PowerFit& fit) {
-    for (int p = 0; p < pull_.width; ++p)
-        pull_.set(0, p, fit.field().get(0, p) * (fit.residual()[p] / fit.fitted()[p]));
-    correlator_.correlate(image_, pull_);
+    for (int p = 0; p < gradient_.width; ++p)
+        gradient_.set(0, p, fit.field().get(0, p) * (fit.residual()[p] / fit.fitted()[p]));
+    correlator_.correlate(image_, gradient_);
     int best = 0;
     float highest = 0;
     for (int row = 0; row < image_.count; ++row) {

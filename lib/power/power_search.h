@@ -17,7 +17,7 @@ public:
     std::vector<PowerPath> first_paths(std::size_t count);
 
     // The best path that adds in power to the evaluated fit, and the best that interferes with it.
-    std::optional<PowerPath> path_apart(const PowerFit& fit);
+    std::optional<PowerPath> incoherent_path(const PowerFit& fit);
     PowerPath interfering_path(const PowerFit& fit);
 
     const Coverage& coverage() const { return correlator_.coverage; }
@@ -35,7 +35,7 @@ private:
     RealMatrix rx_[3], tx_[3];  // (rx cells, M Lr) and (M, tx cells), for each exponent
     RealMatrix by_frame_, weights_, scores_, norms_;
     RealMatrix sums_, squares_;  // of each cell's magnitudes, over the measured frames
-    Matrix pull_, image_;
+    Matrix gradient_, image_;
     int selection_ = -1;
 };
 

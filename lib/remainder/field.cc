@@ -90,7 +90,7 @@ void Field::follow_frames() {
     // What an atom shares with all the others, beyond the neighbours that any array gives it.
     const Angles best = cell_angles(std::max_element(norms, norms + cells) - norms, state_.grid);
     state_.crosstalk = 1;
-    if (!dictionary_.heard_by_few(best)) return;
+    if (!sensing.is_steered()) return;
     const Matrix atom(1, sensing.measurements()), image(state_.rx_cells, state_.tx_cells);
     dictionary_.atom(atom, best);
     correlator_.correlate(image, atom);

@@ -10,7 +10,7 @@ void Deadline::start(double seconds) { due_ = clock_() + seconds, has_cut_ = fal
 
 bool Deadline::cuts(double seconds) {
     const bool late = seconds_left() < seconds;
-    has_cut_ |= late;
+    if (late) has_cut_ = true;
     return late;
 }
 

@@ -1,36 +1,24 @@
 #include "search/doppler_search.h"
 
 namespace hybridce {
-namespace {
-
-// A tap is loud from this many standard deviations above the noise.
-constexpr double kLoud = 4;
-
-}  // namespace
 
 // The shifts lie half a cycle apart, like the cells of the angles and the delay.
-void DopplerSearch::add_around(double turns) {
-    std::vector<double>& shifts = state_.search.shifts;
-    for (double half = std::ceil(2 * turns - kUsualWidth); half <= 2 * turns + kUsualWidth;
-         ++half) {
+void DopplerSearch::add_around(double doppler) {
+    std::vector<double>& shifts = search_.shifts;
+    for (double half = std::ceil(2 * doppler - ParameterLayout::kDopplerRange);
+         half <= 2 * doppler + ParameterLayout::kDopplerRange; ++half) {
         if (std::count(shifts.begin(), shifts.end(), half / 2)) continue;
         shifts.push_back(half / 2);
-        state_.search.mark_all();
+        search_.mark_all();
     }
 }
 
-void DopplerSearch::widen(double noise, double threshold) {
-    PathSearch& search = state_.search;
+void DopplerSearch::widen(const Paths& known, double noise, double threshold) {
     add_around(0);
-    for (const Path& path : state_.fit.paths) {
-        if (path.significance == 0 || path.significance > 4 * threshold * noise)
-            add_around(path.turns);
-    }
-    const double loud = noise * (1 + kLoud / std::sqrt(state_.dictionary.measurements));
-    if (search.profile.highest_power() < loud) return;
-    const Path best = ramps_.at_any_ramp(search, noise);
-    if (best.significance > (threshold + std::log(state_.dictionary.sensing.frames)) * noise)
-        add_around(best.turns);
+    for (const Path& path : known) add_around(path.doppler);
+    if (search_.profile.clutter(search_.profile.strongest_tap(), noise) == 0) return;
+    const Path best = all_shifts_.at_any_cfo(search_, noise);
+    if (best.significance > (threshold + std::log(frames_)) * noise) add_around(best.doppler);
 }
 
 }  // namespace hybridce

@@ -2,29 +2,29 @@
 // times as long, and most paths of a channel turn at similar rates.
 #pragma once
 
-#include "gridless/state.h"
-#include "search/ramp_search.h"
+#include "sensing/parameters.h"
+#include "search/cfo_search.h"
 
 namespace hybridce {
 
 class DopplerSearch {
 public:
-    // In cycles a sweep: the range around rest and around each known path.
-    static constexpr double kUsualWidth = 3;
+    
 
-    explicit DopplerSearch(State& state) : state_(state), ramps_(state.dictionary.sensing) {}
+    DopplerSearch(const Sensing& sensing, PathSearch& search, Deadline& deadline) : frames_(sensing.frames), search_(search), all_shifts_(sensing, deadline) {}
 
-    void reset() { state_.search.shifts = {0}; }
+    void reset() { search_.shifts = {0}; }
 
-    // Adds the shifts around the known paths. If a tap of the residual stays loud, it adds those
+    // Adds the shifts around rest and around the `known` paths. If a tap of the residual stays above the noise, it adds those
     // around its best shift of all, provided that one passes `threshold` noise variances.
-    void widen(double noise, double threshold);
+    void widen(const Paths& known, double noise, double threshold);
 
 private:
-    void add_around(double turns);
+    void add_around(double doppler);
 
-    State& state_;
-    RampSearch ramps_;
+    const int frames_;
+    PathSearch& search_;
+    CfoSearch all_shifts_;
 };
 
 }  // namespace hybridce

@@ -4,16 +4,20 @@
 
 #include "numeric/linalg.h"
 #include "numeric/simd.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
+struct SearchSettings : Settings {
+    SearchSettings() : Settings("search", "ray-traced channels") {}
+    SETTING(double, near_highest, 0.8, off(0), "of a delay's highest cell", "A lower peak is listed only if it also passes its threshold against the clutter.");
+};
+const auto& settings = registered<SearchSettings>();
+
 constexpr std::size_t kAntennaMemory = 1 << 24;  // bytes
-constexpr int kBeside = 2;                       // cells on each side of a known path
-// Under a deadline, a search may take this share of the time that is left.
-constexpr double kSearchShare = 0.6;
-// However much else lies at its delay, a cell this close to the highest is worth a try.
-constexpr float kNearHighest = 0.8f;
+// One resolution cell of the 2x grids.
+constexpr int kBeside = 2;
 
 // `step` is 1 or -1.
 Grid moved(Grid cell, int axis, int step, const Grid& grid) {
@@ -24,9 +28,8 @@ Grid moved(Grid cell, int axis, int step, const Grid& grid) {
 
 }  // namespace
 
-PathSearch::PathSearch(const Dictionary& dictionary, const Band& band)
-    : profile(dictionary, band),
-      dictionary_(dictionary),
+PathSearch::PathSearch(const Dictionary& dictionary, const Band& band, Deadline& deadline) : profile(dictionary, band),
+      dictionary_(dictionary), deadline_(deadline),
       correlator_(dictionary, dictionary.sensing.grid(2), Correlator::Cells::all),
       subcarriers_(band.subcarriers()),
       searched_(profile.taps(), dictionary.sensing.measurements()),
@@ -41,31 +44,23 @@ PathSearch::PathSearch(const Dictionary& dictionary, const Band& band)
     const int senders = dictionary.sensing.tx.size(), receivers = dictionary.sensing.rx.size();
     const std::size_t bytes = sizeof(Sample) * senders * padded(receivers);
     held_.resize(
-        std::min<std::size_t>(profile.taps(), std::max<std::size_t>(kAntennaMemory / bytes, 4)));
+        std::min<std::size_t>(profile.taps(), std::max<std::size_t>(kAntennaMemory / bytes, kMaxTaps)));
     antennas_.reset(held_.size() * senders, receivers);
-    const auto fewer = [](auto& a, auto& b) { return a.count < b.count; };
-    imaged_.resize(std::max_element(cells_.begin(), cells_.end(), fewer)->count);
+    imaged_.resize(kMaxTaps);
     images_.reset(imaged_.size() * heights_.count, heights_.width);
 }
 
-// The weights are those of a matched filter on the nearest taps, scaled to unit norm.
+// The weights are those of a matched filter on the one or two nearest taps, scaled to unit norm.
 PathSearch::DelayCell PathSearch::make_cell(const Band& band, int index) const {
-    Matrix response(2, subcarriers_), weights(1, 4), sum(1, subcarriers_);
+    Matrix response(2, subcarriers_), weights(1, kMaxTaps), sum(1, subcarriers_);
     band.evaluate(response, index / 2.0);
-    DelayCell cell{};
-    for (int reach = index % 2; reach <= 2; ++reach) {
-        cell.first = std::max(index / 2 - std::max(reach - 1, 0), 0);
-        cell.count = std::min(index / 2 + reach, profile.taps() - 1) - cell.first + 1;
-        const Rows taps = band.taps().rows(cell.first, cell.count);
-        inner(cell.weights, 1, taps, response.row(0));
-        for (int i = 0; i < cell.count; ++i) weights.set(0, i, cell.weights[i]);
-        multiply(sum, weights, Op::plain, taps);
-        const float norm = std::sqrt(energy(sum)) + 1e-20;
-        for (Sample& weight : cell.weights) weight = std::conj(weight) / norm;
-        Sample overlap;
-        inner(&overlap, 1, sum, response.row(0));
-        if (std::norm(overlap) >= 0.9 * energy(sum) * energy(response.row(0))) break;
-    }
+    DelayCell cell{index / 2, 1 + index % 2, {}};
+    const Rows taps = band.taps().rows(cell.first, cell.count);
+    inner(cell.weights, 1, taps, response.row(0));
+    for (int i = 0; i < cell.count; ++i) weights.set(0, i, cell.weights[i]);
+    multiply(sum, weights, Op::plain, taps);
+    const float norm = std::sqrt(energy(sum)) + 1e-20;
+    for (Sample& weight : cell.weights) weight = std::conj(weight) / norm;
     return cell;
 }
 
@@ -134,11 +129,9 @@ float PathSearch::combine(const Rows* image_rows, const Sample* tap_weights) {
 }
 
 float PathSearch::fill_heights(const DelayCell& cell) {
-    Rows images[4];
+    Rows images[kMaxTaps];
     for (int i = 0; i < cell.count; ++i) images[i] = image(cell.first + i);
-    if (cell.count == 1) return combine<1>(images, cell.weights);
-    if (cell.count == 2) return combine<2>(images, cell.weights);
-    return cell.count == 3 ? combine<3>(images, cell.weights) : combine<4>(images, cell.weights);
+    return cell.count == 1 ? combine<1>(images, cell.weights) : combine<2>(images, cell.weights);
 }
 
 float PathSearch::height(const Grid& cell) const {
@@ -148,9 +141,9 @@ float PathSearch::height(const Grid& cell) const {
 // A parabola through the magnitudes on each axis places the peak between the cells.
 Path PathSearch::peak_at(const Grid& cell, double delay) const {
     Path peak;
-    peak.delay = delay, peak.turns = shift_;
+    peak.delay = delay, peak.doppler = shift_;
     peak.significance = height(cell);
-    for (int axis = 0; axis < 4; ++axis) {
+    for (int axis = 0; axis < kAxes; ++axis) {
         if (grid()[axis] == 1) continue;
         const double below = std::sqrt(height(moved(cell, axis, -1, grid())));
         const double above = std::sqrt(height(moved(cell, axis, 1, grid())));
@@ -172,7 +165,7 @@ void PathSearch::collect(Paths& peaks, double delay, float level) const {
                 const Grid cell{row / cells[1], row % cells[1], column / cells[3],
                                 column % cells[3]};
                 bool top = column < heights_.width;
-                for (int i = 0; i < 8 && top; ++i) {
+                for (int i = 0; i < 2 * kAxes && top; ++i) {
                     top = cells[i / 2] == 1 ||
                           height(moved(cell, i / 2, i % 2 * 2 - 1, cells)) <= values[column];
                 }
@@ -183,8 +176,8 @@ void PathSearch::collect(Paths& peaks, double delay, float level) const {
 }
 
 void PathSearch::look_beside(Path& best, const Path& known, double delay) const {
-    int window[4][2 * kBeside + 1], sizes[4];
-    for (int axis = 0; axis < 4; ++axis) {
+    int window[kAxes][2 * kBeside + 1], sizes[kAxes];
+    for (int axis = 0; axis < kAxes; ++axis) {
         const int cells = grid()[axis];
         const int centre =
             static_cast<int>(std::lround((known.angles[axis] / kPi + 1) * cells / 2));
@@ -198,18 +191,18 @@ void PathSearch::look_beside(Path& best, const Path& known, double delay) const 
             for (int j = 0; j < sizes[3]; ++j) {
                 cell[2] = window[2][i], cell[3] = window[3][j];
                 if (height(cell) <= best.significance) continue;
-                best.significance = height(cell), best.delay = delay, best.turns = shift_;
-                for (int axis = 0; axis < 4; ++axis)
+                best.significance = height(cell), best.delay = delay, best.doppler = shift_;
+                for (int axis = 0; axis < kAxes; ++axis)
                     best.angles[axis] = cell_phase(cell[axis], grid()[axis]);
             }
         }
     }
 }
 
-// Returns how many stay marked.
+// Under a deadline, a search may take half of the time that is left. Returns how many taps stay marked.
 int PathSearch::put_off_quiet_taps() {
     auto count = std::count(marked_.begin(), marked_.end(), true);
-    for (; count > 1 && deadline_.cuts(count * shifts.size() * seconds_a_tap_ / kSearchShare);
+    for (; count > 1 && deadline_.cuts(2 * count * shifts.size() * seconds_a_tap_);
          --count) {
         int quietest = -1;
         for (int tap = 0; tap < profile.taps(); ++tap) {
@@ -251,11 +244,11 @@ void PathSearch::find_at_shift(Paths& peaks, const Paths& known, double noise, d
         const float highest = fill_heights(cells_[index]);
         if (watch && shift_ == 0) watch(index, heights_);
         const double least =
-            std::max(level * noise, std::min<double>(level * clutter, kNearHighest * highest));
+            std::max(level * noise, std::min<double>(level * clutter, settings.near_highest * highest));
         if (highest >= least) collect(peaks, delay, static_cast<float>(least));
         for (std::size_t i = 0; i < known.size(); ++i) {
-            if (std::abs(known[i].delay - delay) <= kBeside / 2.0 + 0.25 &&
-                std::abs(known[i].turns - shift_) <= kBeside / 2.0)
+            if (std::abs(known[i].delay - delay) <= (kBeside + 0.5) / 2 &&
+                std::abs(known[i].doppler - shift_) <= kBeside / 2.0)
                 look_beside(beside_[i], known[i], delay);
         }
     }
@@ -269,16 +262,17 @@ Path PathSearch::strongest(const Rows& measurements) {
     beside_.clear();
     if (highest > 0) collect(beside_, 0, highest);
     Path peak = beside_.empty() ? Path{} : beside_[0];
-    peak.turns = 0;
+    peak.doppler = 0;
     return peak;
 }
 
 void merge_peaks(Paths& peaks, const Grid& grid, std::size_t limit) {
     std::stable_sort(peaks.begin(), peaks.end(),
                      [](const Path& a, const Path& b) { return a.significance > b.significance; });
+    // Within one cell of the grids, which have two for each sample and for each cycle.
     const auto same = [&](const Path& a, const Path& b) {
-        bool close = std::abs(a.delay - b.delay) <= 0.75 && std::abs(a.turns - b.turns) <= 0.75;
-        for (int axis = 0; axis < 4 && close; ++axis) {
+        bool close = std::abs(a.delay - b.delay) <= 0.5 && std::abs(a.doppler - b.doppler) <= 0.5;
+        for (int axis = 0; axis < kAxes && close; ++axis) {
             const double gap = std::abs(a.angles[axis] - b.angles[axis]);
             close = std::min(gap, std::abs(2 * kPi - gap)) * grid[axis] <= 2 * kPi;
         }
@@ -287,16 +281,8 @@ void merge_peaks(Paths& peaks, const Grid& grid, std::size_t limit) {
     auto kept = peaks.begin();
     for (auto peak = peaks.begin();
          peak != peaks.end() && kept != peaks.begin() + std::min(limit, peaks.size()); ++peak) {
-        const auto higher = std::find_if(peaks.begin(), kept,
-                                         [&](const Path& other) { return same(*peak, other); });
-        if (higher == kept) {
-            *kept++ = *peak;
-        } else if (std::abs(peak->delay - higher->delay) == 0.5) {
-            // The nearer the second cell comes to the first in height, the nearer the path is to
-            // it.
-            const double ratio = peak->significance / higher->significance;
-            higher->delay += (peak->delay - higher->delay) * std::max(ratio - 0.5, 0.0);
-        }
+        const auto is_image = [&](const Path& higher) { return same(*peak, higher); };
+        if (std::none_of(peaks.begin(), kept, is_image)) *kept++ = *peak;
     }
     peaks.erase(kept, peaks.end());
 }

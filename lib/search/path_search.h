@@ -7,7 +7,7 @@
 #include <functional>
 
 #include <gnuradio/hybridce/deadline.h>
-#include "paths/atoms.h"
+#include "paths/path.h"
 #include "sensing/correlator.h"
 #include "sensing/delay_profile.h"
 
@@ -15,7 +15,7 @@ namespace hybridce {
 
 class PathSearch {
 public:
-    PathSearch(const Dictionary& dictionary, const Band& band);
+    PathSearch(const Dictionary& dictionary, const Band& band, Deadline& deadline);
 
     // Forgets the last sweep.
     void reset();
@@ -48,9 +48,10 @@ public:
 
 private:
     // Cell 2 t is tap t, and cell 2 t + 1 lies halfway to the next.
+    static constexpr int kMaxTaps = 2;
     struct DelayCell {
         int first, count;
-        Sample weights[4];
+        Sample weights[kMaxTaps];
     };
 
     DelayCell make_cell(const Band& band, int index) const;
@@ -67,6 +68,7 @@ private:
     void look_beside(Path& best, const Path& known, double delay) const;
 
     const Dictionary& dictionary_;
+    Deadline& deadline_;
     Correlator correlator_;
     const int subcarriers_;
     std::vector<DelayCell> cells_;
@@ -77,7 +79,7 @@ private:
     Matrix turn_;
     double shift_ = 0;  // that of the images
     std::vector<char> marked_, put_off_;
-    Deadline& deadline_ = *the_deadline;
+    
     double seconds_a_tap_ = 0;        // in the last search under a deadline
     std::vector<int> held_, imaged_;  // the tap in each slot of antennas_, and of images_
     Paths beside_;

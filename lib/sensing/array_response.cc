@@ -45,12 +45,16 @@ bool ArrayShape::visible(const double phase[2], const int cells[2]) const {
     return sine <= 1;
 }
 
+std::array<double, 2> ArrayShape::limits(int axis) const {
+    // A table of the whole circle wraps around.
+    if (bounds && elements[axis] > 1 && (*bounds)[axis][1] - (*bounds)[axis][0] < 1.999 * kPi)
+        return (*bounds)[axis];
+    return {-INFINITY, INFINITY};
+}
+
 double ArrayShape::clamp(int axis, double phase) const {
-    if (bounds && elements[axis] > 1) {
-        const auto [low, high] = (*bounds)[axis];
-        // A table of the whole circle wraps around.
-        if (high - low < 1.999 * kPi) return std::clamp(phase, low, high);
-    }
+    const auto [low, high] = limits(axis);
+    if (std::isfinite(low)) return std::clamp(phase, low, high);
     return std::abs(phase) <= kPi ? phase : std::remainder(phase, 2 * kPi);
 }
 

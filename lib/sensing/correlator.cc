@@ -1,13 +1,18 @@
 #include "sensing/correlator.h"
 
 #include "numeric/linalg.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// Of the cells that explain the pilots equally well, the best seen needs the least gain. This
-// share of the leak, added to every norm, prefers it. Found by trial on sectors of 8 and 16.
-constexpr double kPreference = 0.25;
+struct CorrelatorSettings : Settings {
+    CorrelatorSettings() : Settings("sensing", "sectors of 8 to 32 elements") {}
+    SETTING(
+        double, preference, 0.02, off(0), "of the leak into sidelobes",
+        "Added to every norm. Of cells that explain the pilots equally, it prefers the best seen.");
+};
+const auto& settings = registered<CorrelatorSettings>();
 
 }  // namespace
 
@@ -35,7 +40,7 @@ void Correlator::refresh() {
 void Correlator::compute_weights() {
     // The image lacks the 1 / sqrt(Nr Nt) of the steering vectors.
     const double factor = 1.0 / sensing_->rx.size() / sensing_->tx.size();
-    const double prior = kPreference * coverage.leak * coverage.level;
+    const double prior = settings.preference * coverage.leak * coverage.level;
     for (int row = 0; row < rx_cells; ++row) {
         for (int column = 0; column < tx_cells; ++column) {
             const float norm = coverage.norm(row, column);

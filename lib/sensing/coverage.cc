@@ -2,12 +2,18 @@
 
 #include <utility>
 
+#include "runtime/settings.h"
+
 namespace hybridce {
 namespace {
 
-// Beams look at a direction if they gather this share of their typical power from it. It lies
-// between a main lobe's edge and the first sidelobe of an untapered array, at 0.05.
-constexpr double kLooking = 0.1;
+struct CoverageSettings : Settings {
+    CoverageSettings() : Settings("sensing", "sectors of steered beams") {}
+    SETTING(double, looking, 0.1, kAlwaysOn, "of the typical power",
+            "Beams look at a direction if they gather this much. An untapered first sidelobe has "
+            "0.05.");
+};
+const auto& settings = registered<CoverageSettings>();
 
 // The mean of some values, each weighted by a power. It describes the directions that count.
 struct Typical {
@@ -31,6 +37,17 @@ int directions(const ArrayShape& shape, const int cells[2]) {
     return count;
 }
 
+// Both are (cells, M). The receiver's is the sum over its chains.
+void frame_patterns(RealMatrix& rx, RealMatrix& tx, const Sensing& sensing, const Grid& grid) {
+    RealMatrix powers;
+    end_patterns(powers, sensing, grid, true);
+    rx.reset(powers.count, sensing.frames);
+    for (int cell = 0; cell < powers.count; ++cell) {
+        for (int p = 0; p < powers.width; ++p) rx[cell][p / sensing.chains] += powers[cell][p];
+    }
+    end_patterns(tx, sensing, grid, false);
+}
+
 }  // namespace
 
 void end_patterns(RealMatrix& out, const Sensing& sensing, const Grid& grid, bool receiver) {
@@ -45,16 +62,29 @@ void end_patterns(RealMatrix& out, const Sensing& sensing, const Grid& grid, boo
     }
 }
 
+double frame_concentration(const Sensing& sensing) {
+    RealMatrix rx, tx;
+    frame_patterns(rx, tx, sensing, sensing.grid(2));
+    const RealMatrix by_frame(tx.width, tx.count), norms(rx.count, tx.count);
+    double of_frames = 0, of_sums = 1e-300;
+    for (int frame = 0; frame < tx.width; ++frame) {
+        double at_rx = 0, at_tx = 0;
+        for (int cell = 0; cell < rx.count; ++cell) at_rx += std::pow(rx[cell][frame], 2);
+        for (int cell = 0; cell < tx.count; ++cell)
+            at_tx += std::pow(by_frame[frame][cell] = tx[cell][frame], 2);
+        of_frames += at_rx * at_tx;
+    }
+    multiply(norms, rx, by_frame);
+    for (int row = 0; row < norms.count; ++row) {
+        for (int column = 0; column < norms.width; ++column)
+            of_sums += std::pow(norms[row][column], 2);
+    }
+    return sensing.frames * of_frames / of_sums;
+}
+
 Coverage::Coverage(const Dictionary& dictionary, const Grid& grid)
     : grid(grid), dictionary_(dictionary) {
-    const Sensing& sensing = dictionary.sensing;
-    RealMatrix powers;
-    end_patterns(powers, sensing, grid, true);
-    rx_.reset(powers.count, sensing.frames);
-    for (int cell = 0; cell < powers.count; ++cell) {
-        for (int p = 0; p < powers.width; ++p) rx_[cell][p / sensing.chains] += powers[cell][p];
-    }
-    end_patterns(tx_, sensing, grid, false);
+    frame_patterns(rx_, tx_, dictionary.sensing, grid);
     norms_.reset(rx_.count, tx_.count);
     refresh();
 }
@@ -90,8 +120,8 @@ void Coverage::classify() {
         pair.add(norm / (rows[row] * columns[column]), norm);
     });
     seen_.assign(rows.size() * columns.size(), false);
-    const double least_rx = kLooking * rx(), least_tx = kLooking * tx(),
-                 least_pair = kLooking * pair();
+    const double least_rx = settings.looking * rx(), least_tx = settings.looking * tx(),
+                 least_pair = settings.looking * pair();
     share = leak = 0;
     each_cell([&](int row, int column, double norm) {
         const bool seen = rows[row] >= least_rx && columns[column] >= least_tx &&
@@ -107,7 +137,7 @@ void Coverage::classify() {
 
 bool Coverage::sees(const Angles& angles) const {
     int cell = 0;
-    for (int axis = 0; axis < 4; ++axis) {
+    for (int axis = 0; axis < kAxes; ++axis) {
         const int nearest =
             static_cast<int>(std::lround((angles[axis] / kPi + 1) * grid[axis] / 2));
         cell = cell * grid[axis] + (nearest % grid[axis] + grid[axis]) % grid[axis];

@@ -10,6 +10,10 @@ namespace hybridce {
 // `out` is (cells, measurements), and zero where no direction exists.
 void end_patterns(RealMatrix& out, const Sensing& sensing, const Grid& grid, bool receiver);
 
+// The number of frames over the number that share a path's power, by the participation ratio. It is
+// a mean over the directions that the beams look at.
+double frame_concentration(const Sensing& sensing);
+
 class Coverage {
 public:
     Coverage(const Dictionary& dictionary, const Grid& grid);

@@ -21,7 +21,16 @@ public:
     Rows slice(int tap) const { return slices_.row(tap); }
     // Powers are means, in the units of the noise variance.
     double power(int tap) const { return powers_[tap]; }
-    double highest_power() const { return *std::max_element(powers_.begin(), powers_.end()); }
+    double highest_power() const { return powers_[strongest_tap()]; }
+    int strongest_tap() const {
+        return std::max_element(powers_.begin(), powers_.end()) - powers_.begin();
+    }
+
+    // What a tap's power exceeds the thermal `noise` by; 0 unless that is significant.
+    double clutter(int tap, double noise) const;
+    int nearest_tap(double delay) const {
+        return std::clamp<int>(std::lround(delay), 0, taps() - 1);
+    }
 
     // The independent samples of a measurement that each tap stands for.
     double samples_a_tap() const { return samples_a_tap_; }
@@ -43,6 +52,10 @@ private:
     Matrix slices_;
     std::vector<double> powers_, sorted_;
 };
+
+// The standard deviations by which a power must exceed the thermal noise to count as more than
+// that.
+double significant_deviations();
 
 // A stated noise variance is a hint. It holds unless the measured level contradicts it, and then
 // gives way by up to 3 dB.

@@ -1,7 +1,6 @@
 #include "sensing/dictionary.h"
 
 #include "numeric/linalg.h"
-#include "numeric/thresholds.h"
 
 namespace hybridce {
 namespace {
@@ -14,20 +13,24 @@ Rows told(const Rows& all, const double apertures[2]) {
 
 }  // namespace
 
-Dictionary::Dictionary(SharedSensing codebook, bool moving)
+Dictionary::Dictionary(SharedSensing codebook, bool with_doppler)
     : shared(std::move(codebook)),
       sensing(*shared),
-      moving(moving && sensing.frames > 1),
+      has_doppler(with_doppler && sensing.frames > 1),
+ parameters(sensing, has_doppler),
       measurements(sensing.measurements()),
       rx_(1 + sensing.rx_response->free_axes(), sensing.measurements()),
       tx_(1 + sensing.tx_response->free_axes(), sensing.frames),
       mask_(1, sensing.frames),
+doppler_phasors_(has_doppler, measurements), doppler_slopes_(has_doppler, measurements),
       measured_(sensing.frames, true) {
-    for (int axis = 0; axis < 4; ++axis) {
-        if (sensing.apertures[axis] > 0) axes.push_back(axis);
+    for (const FreeParameter& each : parameters) {
+        if (each.id < kAxes) axes.push_back(each.id);
     }
-    for (int p = 0; p < measurements; ++p)
+    for (int p = 0; p < measurements; ++p) {
         times.push_back((p / sensing.chains + 0.5) / sensing.frames - 0.5);
+        if (has_doppler) doppler_slopes_.set(0, p, {0, 2 * kPi * times[p]});
+    }
 }
 
 void Dictionary::select(const std::vector<char>& measured) {
@@ -39,7 +42,8 @@ void Dictionary::select(const std::vector<char>& measured) {
     ++selections;
 }
 
-void Dictionary::atom(const Rows& out, const Angles& angles) {
+void Dictionary::atom(const Rows& out, const Position& position) {
+    const Angles& angles = position.angles;
     const bool slopes = out.count > 1;
     sensing.rx_response->evaluate(slopes ? Rows(rx_) : rx_.row(0), &angles[0]);
     sensing.tx_response->evaluate(slopes ? Rows(tx_) : tx_.row(0), &angles[2]);
@@ -49,32 +53,11 @@ void Dictionary::atom(const Rows& out, const Angles& angles) {
         hadamard(tx.row(i), tx.row(i), mask_);
     sensing.combine(out.rows(0, rx.count), rx, tx.row(0));
     for (int i = 1; i < tx.count; ++i) sensing.combine(out.row(rx.count + i - 1), rx, tx.row(i));
-}
-
-// By the participation ratio. Random beams on one chain have a quarter of the frames take part.
-bool Dictionary::heard_by_few(const Angles& angles) {
-    const Matrix values(1, sensing.measurements()), powers(1, sensing.frames);
-    atom(values, angles);
-    const double whole = energy(values);
-    column_products(values, values, values);
-    sum_groups(powers, values, sensing.chains);
-    return 8 * whole * whole < energy(powers) * measurements / sensing.chains;
-}
-
-std::vector<double> Dictionary::extents() const {
-    std::vector<double> values;
-    for (int axis : axes) values.push_back(kCellExtent * sensing.apertures[axis]);
-    return values;
-}
-
-double Dictionary::separation(const Angles& a, const Angles& b) const {
-    double squared = 0;
-    for (int axis : axes) {
-        double gap = std::abs(a[axis] - b[axis]);
-        gap = std::min(gap, std::abs(2 * kPi - gap));
-        squared += std::pow(gap * sensing.apertures[axis], 2);
-    }
-    return std::sqrt(squared) * (1 / (2 * kPi));
+    if (!has_doppler) return;
+    const int angle_rows = rx.count + tx.count - 1;
+    phasors(doppler_phasors_, times.data(), position.doppler);
+    for (int row = 0; row < angle_rows; ++row) hadamard(out.row(row), out.row(row), doppler_phasors_);
+    if (out.count > angle_rows) hadamard(out.row(angle_rows), out.row(0), doppler_slopes_);
 }
 
 }  // namespace hybridce

@@ -5,6 +5,7 @@
 #include "numeric/angle_transform.h"
 #include "numeric/linalg.h"
 #include "numeric/simd.h"
+#include "sensing/coverage.h"
 
 namespace hybridce {
 namespace {
@@ -69,9 +70,16 @@ Sensing::Sensing(const End& receiver, const End& sender, int frames, int chains,
 
 Grid Sensing::grid(int oversampling) const {
     Grid cells;
-    for (int axis = 0; axis < 4; ++axis)
+    for (int axis = 0; axis < kAxes; ++axis)
         cells[axis] = elements(axis) > 1 ? oversampling * elements(axis) : 1;
     return cells;
+}
+
+bool Sensing::is_steered() const {
+    // A path's power is exponential over random beams, which gives 2 at each end. The bar is twice that.
+    constexpr double kSteeredConcentration = 2 * (2 * 2);
+    std::call_once(steering_known_, [this] { steered_ = frame_concentration(*this) > kSteeredConcentration; });
+    return steered_;
 }
 
 void Sensing::combine(const Rows& out_rows, const Rows& received_rows, const Rows& sent_row) const {

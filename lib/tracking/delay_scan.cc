@@ -1,18 +1,25 @@
 #include "tracking/delay_scan.h"
 
 #include "numeric/linalg.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// So many paths take part, on a grid of so many delays a sample.
-constexpr std::size_t kPaths = 4;
+struct ScanSettings : Settings {
+    ScanSettings() : Settings("tracking", "ray-traced channels") {}
+    SETTING(int, scan_paths, 4, off(1), "paths",
+            "The strongest tracks, which are matched to find a jump of the common delay.");
+};
+const auto& settings = registered<ScanSettings>();
+
+// Delays a sample: twice the search's grid, so that linear interpolation will do.
 constexpr int kSteps = 4;
 
 }  // namespace
 
 DelayScan::DelayScan(Dictionary& dictionary, const Band& band)
-    : band_(band), atoms_(dictionary, band, kPaths) {}
+    : band_(band), atoms_(dictionary, band, settings.scan_paths) {}
 
 // The table has a unit response in each column, from a sample before the window to one after it.
 void DelayScan::tabulate() {
@@ -20,7 +27,8 @@ void DelayScan::tabulate() {
     if (weights_ == band_.weights() && table_.count == width) return;
     weights_ = band_.weights();
     const Matrix response(2, width);
-    table_.reset(width, delays), by_row_.reset(kPaths, width), by_delay_.reset(kPaths, delays);
+    table_.reset(width, delays), by_row_.reset(settings.scan_paths, width),
+        by_delay_.reset(settings.scan_paths, delays);
     for (int cell = 0; cell < delays; ++cell) {
         band_.evaluate(response, band_.clamp(1.0 * cell / kSteps - 1));
         const double norm = std::sqrt(energy(response.row(0))) + 1e-30;
@@ -28,8 +36,9 @@ void DelayScan::tabulate() {
     }
 }
 
-double DelayScan::shift(const Paths& all, const Rows& sweep, double noise, double chance) {
-    const Paths paths(all.begin(), all.begin() + std::min(all.size(), kPaths));
+double DelayScan::shift(const Paths& all, const Rows& sweep, double noise, double probability) {
+    const Paths paths(all.begin(),
+                      all.begin() + std::min<std::size_t>(all.size(), settings.scan_paths));
     const int count = static_cast<int>(paths.size());
     atoms_.evaluate(paths);
     tabulate();
@@ -56,9 +65,10 @@ double DelayScan::shift(const Paths& all, const Rows& sweep, double noise, doubl
                                       part * std::norm(by_delay_.get(i, cell + 1)));
         }
     }
-    if (total < kTellingEnergy) return 0;
+    if (total < reference_energy()) return 0;
     const int best = std::max_element(scores_.begin() + 1, scores_.end() - 1) - scores_.begin();
-    if (scores_[best] - scores_[reach] < std::log1p(band_.window() * (1 - chance) / chance))
+    if (scores_[best] - scores_[reach] <
+        std::log1p(band_.window() * (1 - probability) / probability))
         return 0;
     const double below = scores_[best - 1], above = scores_[best + 1];
     const double bend = 2 * scores_[best] - below - above;

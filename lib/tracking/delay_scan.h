@@ -1,6 +1,8 @@
-// Finds the delay that the radios have added to all paths of a sweep.
+// Finds a jump in the delay that the radios add to all paths, as when the synchroniser moves its
+// start. Gauss-Newton steps follow only a fraction of a sample.
 #pragma once
 
+#include "paths/atoms.h"
 #include "tracking/track.h"
 
 namespace hybridce {
@@ -10,8 +12,8 @@ public:
     DelayScan(Dictionary& dictionary, const Band& band);
 
     // `paths` are as expected, with any phases, and the strongest first. Returns how much later the
-    // sweep has them. `chance` is that of such a leap, before the sweep.
-    double shift(const Paths& paths, const Rows& sweep, double noise, double chance);
+    // sweep has them. `probability` is the prior one of a jump.
+    double shift(const Paths& paths, const Rows& sweep, double noise, double probability);
 
 private:
     void tabulate();

@@ -1,8 +1,13 @@
-// The posterior of all tracks, given one sweep.
+// The posterior of all tracks, given one sweep, by expectation propagation (EP; Minka, 2001).
 //
-// The sweep ties the paths together, and the priors are mixtures. So each unknown's prior is
-// replaced by a Gaussian, all are solved for at once, and the Gaussians are chosen again from what
-// the sweep and the other paths say of each unknown. That is expectation propagation.
+// The sweep ties the paths together, and each unknown's prior is a mixture from its filter bank.
+// So:
+//
+//     solve          replaces each prior by a Gaussian, and solves for all unknowns at once
+//     measure        divides each unknown's Gaussian prior out of its posterior. What is left, EP's
+//                    cavity, is a measurement by the sweep and the other paths.
+//     choose_priors  weighs that against the true mixture, and against the path being absent, and
+//                    chooses the Gaussians that give the same means
 #pragma once
 
 #include "paths/path_fit.h"
@@ -10,32 +15,34 @@
 
 namespace hybridce {
 
-// How the scene goes on: as it was, with about half of its paths, or with none of them.
-constexpr int kFates = 3;
-using Fates = std::array<double, kFates>;
+// What may happen to the scene between two sweeps.
+enum SceneHypothesis { kSceneStays, kHalfLost, kAllLost, kSceneHypotheses };
+using SceneProbabilities = std::array<double, kSceneHypotheses>;
 
 // What all tracks share, from sweep to sweep.
-struct Backdrop {
-    Coordinate phase, delay;  // the reference's
-    Fates fates;
+struct CommonState {
+    FilterBank phase, delay;  // of the Reference
 };
 
 class JointUpdate {
 public:
     // It works on the pilots of `fit`, and leaves its paths alone.
-    JointUpdate(PathFit& fit, const Sensing& sensing, const Band& band, const TrackModel& model,
-                int capacity);
+    JointUpdate(PathFit& fit, const Sensing& sensing, const Band& band, const TrackModel& model);
 
-    // Starts from the places of the tracks' paths, and from the delay of `reference`. It moves
+    // Starts from the positions of the tracks' paths, and from the delay of `reference`. It moves
     // both, and writes what the tracks hold of the present sweep.
-    void run(Tracks& tracks, Reference& reference, const Backdrop& backdrop, double noise);
+    void run(Tracks& tracks, Reference& reference, const CommonState& common, double noise);
 
     // The same for new tracks whose paths are fitted already. They do not move.
-    void seed(Tracks& tracks, Reference reference, const Backdrop& backdrop, double noise);
+    void seed(Tracks& tracks, Reference reference, double noise);
 
-    bool converged;
-    double lost;                              // the chance that the tracks are of no use
-    Fates fates;                              // after the sweep
+    // After run: the tracks are of no use in this sweep.
+    bool scene_is_lost() const;
+
+    // Once a sweep, after run: moves the prior of the scene's hypotheses towards `scene`.
+    void learn_scene();
+
+    SceneProbabilities scene{1};              // after the sweep
     double phase_precision, delay_precision;  // of the reference, from this sweep alone
     double common_error;                      // what those add to the channel's, as an energy
     double signal;                            // the energy of all paths together in the sweep
@@ -47,11 +54,11 @@ private:
         Gaussian prior, measured;
         double origin;  // where the equations were formed
         double value, own_precision;
-        double lever[2];  // how its prior follows the reference's phase and delay
+        double sensitivity[2];  // of its prior's mean to the Reference's phase and delay
     };
     struct Gain {
         Complex direction = 1, measured;
-        bool anchor = false;  // its path helps to tell the reference
+        bool anchor = false;  // its path helps to estimate the Reference
     };
 
     Unknown* unknowns(int track) { return &unknowns_[track * model_.unknowns()]; }
@@ -60,12 +67,12 @@ private:
     void choose_anchors(const Tracks& tracks);
     void assemble();
     void solve(Reference& reference);
-    bool measure();
+    void measure();
     void find_phase(const Tracks& tracks, Reference& reference);
     double weigh(Track& track, int index, const Reference& reference, bool choosing);
     void choose_gain_prior(const Track& track, int index);
-    void choose_priors(Tracks& tracks, const Reference& reference, const Backdrop& backdrop);
-    void smooth_reference(const Reference& reference, const Backdrop& backdrop);
+    void choose_priors(Tracks& tracks, const Reference& reference);
+    void smooth_reference(const Reference& reference, const CommonState& common);
     double move(Tracks& tracks);
     void write_errors(Tracks& tracks);
 
@@ -77,6 +84,7 @@ private:
     Matrix residual_;
     Paths paths_;
     double noise_ = 1;
+    SceneProbabilities scene_prior_{0.8, 0.1, 0.1};  // forgotten within a few sweeps
     std::vector<Unknown> unknowns_;
     std::vector<Gain> gains_;
     // Of each gain, if its path is there.
@@ -86,8 +94,7 @@ private:
     };
     std::vector<Belief> beliefs_;
     std::vector<double> evidence_, solution_, responses_[2];
-    // Of each unknown: one over its diagonal entry, and the precision that the others take from it.
-    std::vector<double> inverses_, shared_;
+
     double common_variances_[2];
 };
 

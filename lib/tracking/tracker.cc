@@ -5,222 +5,206 @@
 
 #include "numeric/linalg.h"
 #include "numeric/thresholds.h"
-#include "runtime/timer.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on ray-traced channels. Energies are in noise variances, and distances
-// in resolution cells.
+struct TrackerSettings : Settings {
+    TrackerSettings() : Settings("tracking", "ray-traced channels that move") {}
+    SETTING(double, threshold, 5.5, kAlwaysOn, "noise variances",
+            "Of a tracked path. It is sought in one place only, where noise passes this once in "
+            "250 sweeps.");
+    SETTING(double, first_deviation, 0.4, kAlwaysOn, "resolution cells",
+            "Of a new track's parameters.");
+    SETTING(double, tentative_deviation, 0.17, off(0.4), "resolution cells",
+            "The same for a peak of the track-before-detect sums.");
+    SETTING(int, settling, 3, off(0), "sweeps",
+            "After the scene has changed, all taps are searched for so long.");
+    SETTING(double, tentative_presence, 0.2, kAlwaysOn, "probability",
+            "That a peak of the track-before-detect sums is a path.");
+    SETTING(double, lone_presence, 0.003, off(0.2), "probability",
+            "The same while no path is established, when the link may well be silent.");
+    SETTING(double, least_presence, 0.02, kAlwaysOn, "probability", "A track ends below this.");
+    SETTING(int, search_period, 6, off(1), "sweeps",
+            "In a settled scene, a tap without paths or clutter is searched once in so many.");
+    SETTING(double, search_reach, 0.75, off(0), "samples",
+            "Taps this near to a path are searched in every sweep.");
+    SETTING(double, mismatch, 3, off(1000000000.0), "noise variances a dimension",
+            "The scene is new if the tracks' posterior leaves this much more than the sweep's own "
+            "fit.");
+    SETTING(double, least_limit, 1.8, off(0), "noise variances",
+            "Energy of the weakest path that a long track finds.");
+    SETTING(double, limit_sweeps, 3, kAlwaysOn, "sweeps",
+            "In which the rest of the detection limit halves.");
+    SETTING(double, census_range, 8, kAlwaysOn, "of the detection limit",
+            "Tracks up to this energy show how many paths lie just below the limit.");
+    SETTING(double, census_presence, 0.8, off(0), "probability",
+            "Only tracks with this presence are counted for that.");
+    SETTING(double, prior_density, 0.2, off(0), "paths",
+            "Prior density of paths, per unit of ln(energy).");
+    SETTING(double, missed_share, 0.6, off(1), "share",
+            "Of the energy below the detection limit, what the estimate lacks.");
+};
+const auto& settings = registered<TrackerSettings>();
 
-// A tracked path is looked for in one place only, where noise passes this once in 250 sweeps.
-constexpr double kTrackedThreshold = 5.5;
-// The deviation of a new path's place, and of one from the residual map.
-constexpr double kNewWidth = 0.4;
-constexpr double kTentativeWidth = 0.17;
-// The new paths that a sweep is expected to bring, and the chance that a peak of the map is a path.
-constexpr double kNewPaths = 2;
-constexpr double kTentativeChance = 0.2;
-// While no path is established, the link may well be silent.
-constexpr double kLoneChance = 0.003;
-constexpr int kTentativeASweep = 2;
-// A track ends when its chance or its energy falls below these.
-constexpr double kLeastChance = 0.02;
-constexpr double kLeastEnergy = 0.2;
-// A step of the reference's delay beyond this needs a scan.
-constexpr double kLeap = 0.2;
-// Paths this close are the same.
+// In resolution cells: one cell of the search's 2x grid. Closer paths are taken as the same.
 constexpr double kSame = 0.5;
-// The variance of a reference that is fixed by definition.
+// The variance of a Reference that is fixed by definition.
 constexpr double kExact = 1e-6;
-// The sweep alone places a path with this energy well enough to start from there.
-constexpr double kStrong = 30;
-// The chances of the scene's fates at first, their floor, and how fast they follow what happens.
-constexpr Fates kFirstFates{0.8, 0.1, 0.1};
-constexpr double kLeastFate = 0.004;
-constexpr double kFateLearning = 0.3;
-// Each tap is searched once in this many sweeps, or at once if a path is near or its power is this
-// many standard deviations above the noise.
-constexpr int kPatrol = 6;
-constexpr double kRaised = 2.2, kNear = 0.75;
-// All taps are searched for so many sweeps after a change.
-constexpr int kSettling = 3;
-// A tap's power counts as its noise once it is this far above that.
-constexpr double kQuiet = 0.92;
-// Two tracks are on one path if they differ by less than this share of it, in amplitude.
-constexpr double kTwins = 0.4;
-// Only tracks with this chance show how many paths there are.
-constexpr double kCounted = 0.8;
-// The weakest path that is found, and the sweeps in which the rest of the threshold halves.
-constexpr double kLeastReach = 1.8, kReachSweeps = 3;
-// If sweeps tell less, it rises by at most this factor in each.
-constexpr double kFading = 1.02;
-// The paths to a neper that are assumed before any is seen, and the share of their energy that is
-// lost.
-constexpr double kPriorPaths = 0.2, kMissedShare = 0.6;
-// The fit of the sweep alone is taken if the posterior leaves more than this, for each of the fit's
-// dimensions and in all.
-constexpr double kSlackADimension = 3, kSlack = 30;
 
-// One that started from less has until its chance falls.
+// A new track may start from a lower probability than that which ends an old one.
 bool is_refuted(const Track& track) {
-    return track.presence < std::min(kLeastChance, track.age > 0 ? track.chance : kLoneChance);
+    return track.presence < std::min(settings.least_presence,
+                                     track.age > 0 ? track.prior_presence : settings.lone_presence);
 }
 
-double energy_of(const Track& track) { return std::norm(track.path.gain) * track.weight; }
+double energy_of(const Track& track) { return std::norm(track.path.gain) * track.channel_norm; }
 
 }  // namespace
 
-Tracker::Tracker(State& state, Noise& noise, int max_paths)
-    : state_(state),
-      fit_(state.fit),
+Tracker::Tracker(Dictionary& dictionary, const Band& band, const Sweep& sweep, PathSearch& search,
+                 PathFit& fit, Noise& noise, int max_paths)
+    : dictionary_(dictionary),
+      band_(band),
+      sweep_(sweep),
+      search_(search),
+      fit_(fit),
       noise_(noise),
       capacity_(max_paths),
-      model_(state.dictionary, state.band),
-      common_phase_(Kinetics::Of::phase),
-      common_delay_(Kinetics::Of::place),
-      update_(state.fit, state.dictionary.sensing, state.band, model_, max_paths),
-      scan_(state.dictionary, state.band),
-      map_(state.search, state.band),
-      roster_(state.fit, max_paths) {
-    backdrop_.fates = kFirstFates;
+      model_(fit.parameters()),
+
+      update_(fit, dictionary.sensing, band, model_),
+      scan_(dictionary, band),
+      detector_(search.grid(), band.window()),
+      ids_(fit.parameters(), max_paths) {
     forget_scene(0);
 }
 
-// Without quiet delays, the floor holds the signal too until that is fitted.
-double Tracker::noise_in_sweep() const {
-    const double last = last_noise_ / state_.sweep.power;
-    const bool measured = state_.band.window() >= 4 || noise_.stated();
-    return measured ? noise_.level() : std::clamp(last, noise_.least(), noise_.level());
+// With too few delays for any to be quiet, the floor holds the signal too until that is fitted.
+// The last sweep's noise then stands in.
+double Tracker::sweep_noise() const {
+    const double last = last_noise_ / sweep_.power;
+    const bool measured = band_.window() >= 4 || noise_.stated();
+    return measured ? noise_.thermal() : std::clamp(last, noise_.resolution(), noise_.thermal());
 }
 
-void Tracker::align() {
-    fit_.describe_residual(state_.search.profile);
-    noise_.observe();
-    reference_ = {backdrop_.phase.likeliest(0).mean, backdrop_.delay.likeliest(0).mean,
-                  std::sqrt(state_.sweep.power)};
+void Tracker::predict() {
+    noise_.measure();
+    reference_ = {common_.phase.likeliest(0).mean, common_.delay.likeliest(0).mean,
+                  std::sqrt(sweep_.power)};
     Paths paths;
     for (Track& track : tracks_) {
         track.predict(model_, reference_);
         paths.push_back(track.path);
     }
-    if (!state_.band.resolves_delay()) return;
-    const double chance = backdrop_.delay.chance_of_step(kLeap * model_.delay_cell());
+    if (!band_.resolves_delay()) return;
+    // The joint update follows a step of half a grid cell by itself.
+    const double probability = common_.delay.step_probability(kSame / 2 * model_.delay_cell());
     reference_.delay +=
-        scan_.shift(paths, state_.sweep, noise_in_sweep(), std::clamp(chance, 1e-3, 0.9));
+        scan_.shift(paths, sweep_, sweep_noise(), std::clamp(probability, 1e-3, 0.9));
     for (Track& track : tracks_) track.predict(model_, reference_);
 }
 
-Paths Tracker::expected() {
-    Timer timer(state_.times.fit);
+Paths Tracker::strong_paths() {
     Paths paths;
-    if (!tracks_.empty()) align();
+    if (!tracks_.empty()) predict();
     for (const Track& track : tracks_) {
-        if (std::norm(track.path.gain) * track.heard < kTrackedThreshold * noise_in_sweep())
+        if (std::norm(track.path.gain) * track.sweep_norm < settings.threshold * sweep_noise())
             continue;
-        paths.push_back(track.path), paths.back().threshold = kTrackedThreshold,
+        paths.push_back(track.path), paths.back().threshold = settings.threshold,
                                      paths.back().track = -1;
     }
     return paths;
 }
 
-void Tracker::update(double noise) { update_.run(tracks_, reference_, backdrop_, noise); }
-
 bool Tracker::resume() {
-    Timer timer(state_.times.fit);
     resumed_ = settled_ = false;
     if (tracks_.empty()) return false;
-    align();
-    update(noise_in_sweep());
-    fates_ = update_.fates;
-    resumed_ = update_.lost < 0.5;
+    predict();
+    update_.run(tracks_, reference_, common_, sweep_noise());
+    resumed_ = !update_.scene_is_lost();
     if (!resumed_) return fit_.assign({}), false;
-    publish();
-    if (!update_.converged) {
-        const Paths start = fit_.paths;
-        fit_.assign({}), fit_.adopt(start, noise_in_sweep());
-    }
+    write_to_fit();
+
     const auto gone = [](const Track& track) {
         return track.established() && track.presence < 0.5;
     };
-    settled_ =
-        fates_[0] > 0.9 && run_ >= kSettling && std::none_of(tracks_.begin(), tracks_.end(), gone);
+    settled_ = update_.scene[kSceneStays] > 0.5 && scene_age_ >= settings.settling &&
+               std::none_of(tracks_.begin(), tracks_.end(), gone);
     return true;
 }
 
-void Tracker::publish() {
+void Tracker::write_to_fit() {
     Paths paths;
     for (std::size_t i = 0; i < tracks_.size(); ++i) {
         Track& track = tracks_[i];
         if (is_refuted(track)) continue;
         Path& path = track.path;
-        path.track = static_cast<int>(i), path.threshold = kTrackedThreshold;
-        path.significance = std::norm(path.gain) * track.heard;
+        path.track = static_cast<int>(i), path.threshold = settings.threshold;
+        path.significance = std::norm(path.gain) * track.sweep_norm;
         path.odds_false = (1 - track.presence) / track.presence;
-        path.seen |= state_.search.coverage().sees(path.angles);
+        path.seen |= search_.coverage().sees(path.angles);
         paths.push_back(path);
     }
     fit_.assign(paths);
-    published_ = fit_.residual_energy();
+    written_residual_ = fit_.residual_energy();
 }
 
-void Tracker::patrol() {
-    PathSearch& search = state_.search;
+void Tracker::schedule_search() {
     if (!resumed_ && !tracks_.empty()) return;
-    map_.begin(reference_.delay);
-    search.watch = [this](int cell, const RealMatrix& heights) {
-        map_.add(cell, heights,
-                 std::max(noise_.level(), state_.search.profile.power(cell / 2) * kQuiet));
+    detector_.begin(reference_.delay);
+    search_.watch = [this](int cell, const RealMatrix& heights) {
+        detector_.add(cell, heights, noise_.thermal() + noise_.clutter(cell / 2));
     };
-    // Where frames are left out, they cost more than the search.
-    if (!settled_ || state_.dictionary.measurements < state_.dictionary.sensing.measurements())
-        return;
-    const int taps = search.profile.taps();
-    const double raised =
-        noise_.level() * (1 + kRaised / std::sqrt(state_.dictionary.measurements));
+    // Where frames are left out, measuring costs more than searching, so all taps are searched.
+    if (!settled_ || dictionary_.measurements < dictionary_.sensing.measurements()) return;
+    const int taps = search_.profile.taps();
+
     for (int tap = 0; tap < taps; ++tap) {
-        const bool due = tap * kPatrol / taps == sweeps_ % kPatrol || taps < kPatrol;
+        const bool due = tap * settings.search_period / taps == sweeps_ % settings.search_period ||
+                         taps < settings.search_period;
         const auto near = [&](const Path& path) {
-            return std::abs(path.delay - tap) < kNear && !path.doubtful();
+            return std::abs(path.delay - tap) < settings.search_reach && !path.doubtful();
         };
         const bool watched = std::any_of(fit_.paths.begin(), fit_.paths.end(), near) ||
-                             roster_.awaits(tap, kNear, reference_.delay);
-        if (!due && !watched && search.profile.power(tap) < raised) search.skip(tap);
+                             ids_.awaits(tap, settings.search_reach, reference_.delay);
+        if (!due && !watched && noise_.clutter(tap) == 0) search_.skip(tap);
     }
 }
 
-// Makes a track of each path in the fit. The tracks that the sweep alone would drop stay, as far as
-// there is room.
-void Tracker::gather() {
+// Data association: each path in the fit gets the nearest free track, or a new one. Tracks without
+// a path stay, as far as there is room.
+void Tracker::associate() {
     const std::size_t old = tracks_.size();
     std::vector<char> fitted(old);
     for (Path& path : fit_.paths) {
-        if (path.track >= 0 && fit_.separation(path, tracks_[path.track].path) > 1) path.track = -1;
         if (path.track >= 0) fitted[path.track] = true;
     }
-    const double chance = std::min(kNewPaths * std::exp(-model_.log_cells()), 0.5);
+    // One new path is expected in a sweep, in any of the cells.
+    const double probability = std::min(std::exp(-model_.log_cells()), 0.5);
     for (Path& path : fit_.paths) {
         double nearest = kSame;
         for (std::size_t i = 0; i < old && path.track < 0; ++i) {
-            if (!fitted[i]) nearest = std::min(nearest, fit_.separation(path, tracks_[i].path));
+            if (!fitted[i])
+                nearest = std::min(nearest, model_.parameters.separation(path, tracks_[i].path));
         }
         for (std::size_t i = 0; i < old && path.track < 0; ++i) {
-            if (fitted[i] || fit_.separation(path, tracks_[i].path) > nearest) continue;
+            if (fitted[i] || model_.parameters.separation(path, tracks_[i].path) > nearest)
+                continue;
             path.track = static_cast<int>(i), fitted[i] = true;
         }
         if (path.track < 0) {
             path.track = static_cast<int>(tracks_.size());
-            tracks_.emplace_back(model_, path, reference_, kNewWidth, chance);
-            map_.erase(path.delay);
+            tracks_.emplace_back(model_, path, reference_, settings.first_deviation, probability);
+            detector_.erase(path.delay);
             continue;
         }
         Track& track = tracks_[path.track];
         const bool seen = track.path.seen;
-        if (path.significance > kStrong * noise_.level() || track.presence < 0.5) track.path = path;
-        track.path.seen = seen;
-        track.path.gain = std::max(std::abs(path.gain), std::abs(track.path.gain));
+        track.path = path, track.path.seen = seen;
     }
-    // The strongest come first.
+    // From the back, so that the weakest tracks make room first.
     for (std::size_t i = old; i-- > 0;) {
         if (fitted[i] || (!is_refuted(tracks_[i]) && tracks_.size() <= capacity_)) continue;
         end(i);
@@ -228,15 +212,16 @@ void Tracker::gather() {
     }
 }
 
-// The search has changed the fit, so the tracks start again from there.
-void Tracker::refit() {
-    const double noise = noise_.disturbance();
-    const double most =
-        fit_.residual_energy() + noise * (kSlackADimension * fit_.dimensions() + kSlack);
-    gather();
+// The pursuit has changed the fit, so the tracks are updated again from there. If their posterior
+// then explains the sweep much worse than that fit, the scene is taken as new.
+void Tracker::update_again() {
+    const double noise = noise_.total();
+    const double most = fit_.residual_energy() +
+                        noise * settings.mismatch * (fit_.dimensions() + model_.log_cells());
+    associate();
     const Paths alone = fit_.paths;
-    if (!tracks_.empty()) update(noise);
-    publish();
+    if (!tracks_.empty()) update_.run(tracks_, reference_, common_, noise);
+    write_to_fit();
     if (fit_.residual_energy() < most && !tracks_.empty()) return;
     fit_.assign(alone);
     start_over();
@@ -248,23 +233,23 @@ void Tracker::start_over() {
     for (const Path& path : fit_.paths)
         ids.push_back(path.track < 0 ? -1 : std::exchange(tracks_[path.track].id, -1));
     while (!tracks_.empty()) end(tracks_.size() - 1);
-    forget_scene(resumed_ ? reference_.delay : backdrop_.delay.likeliest(0).mean);
+    forget_scene(resumed_ ? reference_.delay : common_.delay.likeliest(0).mean);
     resumed_ = false;
     for (Path& path : fit_.paths) path.track = -1;
-    gather();
+    associate();
     if (tracks_.empty()) return;
-    update_.seed(tracks_, reference_, backdrop_, noise_.disturbance());
+    update_.seed(tracks_, reference_, noise_.total());
     for (std::size_t i = 0; i < ids.size(); ++i) {
         tracks_[i].id = ids[i];
-        tracks_[i].path.seen = state_.search.coverage().sees(tracks_[i].path.angles);
+        tracks_[i].path.seen = search_.coverage().sees(tracks_[i].path.angles);
     }
 }
 
 void Tracker::forget_scene(double delay) {
-    map_.clear();
-    run_ = 0, reference_.phase = 0, reference_.delay = delay;
-    backdrop_.phase.start(common_phase_, 0, kExact, 1);
-    backdrop_.delay.start(common_delay_, delay, kExact, model_.delay_cell());
+    detector_.clear();
+    scene_age_ = 0, reference_.phase = 0, reference_.delay = delay;
+    common_.phase.start(common_phase_, 0, kExact, 1);
+    common_.delay.start(common_delay_, delay, kExact, model_.delay_cell());
 }
 
 bool Tracker::has_scene() const {
@@ -272,23 +257,21 @@ bool Tracker::has_scene() const {
 }
 
 void Tracker::conclude() {
-    Timer timer(state_.times.fit);
-    state_.search.watch = nullptr;
-    memory_.reset(), described_.clear();
+    search_.watch = nullptr;
+    error_.reset(), described_.clear();
     // Silence says nothing of the paths.
-    if (state_.sweep.power == 0) return advance();
-    reference_.amplitude = std::sqrt(state_.sweep.power);
-    for (int fate = 0; fate < kFates && has_scene(); ++fate)
-        backdrop_.fates[fate] +=
-            kFateLearning * (kLeastFate + fates_[fate] - backdrop_.fates[fate]);
-    if (resumed_ && fit_.residual_energy() != published_) {
-        refit();
+    if (sweep_.power == 0) return advance();
+    reference_.amplitude = std::sqrt(sweep_.power);
+    if (has_scene()) update_.learn_scene();
+
+    if (resumed_ && fit_.residual_energy() != written_residual_) {
+        update_again();
     } else if (!resumed_ && !(tracks_.empty() && fit_.paths.empty())) {
         start_over();
     }
-    assess();
-    label();
-    last_noise_ = noise_.disturbance() * state_.sweep.power;
+    predict_error();
+    assign_ids();
+    last_noise_ = noise_.total() * sweep_.power;
     std::stable_sort(tracks_.begin(), tracks_.end(),
                      [](auto& a, auto& b) { return energy_of(a) > energy_of(b); });
     for (std::size_t i = tracks_.size(); i-- > 0;) {
@@ -298,97 +281,91 @@ void Tracker::conclude() {
     add_tentative();
 }
 
-void Tracker::label() {
+void Tracker::assign_ids() {
     for (const Path& path : fit_.paths) {
         Track& track = tracks_[path.track];
-        if (!path.doubtful() && (!resumed_ || path.seen)) roster_.name(track, reference_.delay);
+        if (!path.doubtful() && (!resumed_ || path.seen)) ids_.assign(track, reference_.delay);
         FoundPath& found = described_.emplace_back();
         found.id = track.id;
-        for (int u = kFirstPlace; u < model_.unknowns(); ++u)
-            model_.set_deviation(found, u, std::sqrt(track.variances[u]));
+        for (int u = kFirstParameter; u < model_.unknowns(); ++u)
+            found.deviations[model_.parameter(u).id] = std::sqrt(track.variances[u]);
     }
 }
 
 void Tracker::describe(std::vector<FoundPath>& found) const {
-    if (memory_) found = described_;
+    if (error_) found = described_;
     for (std::size_t i = 0; i < found.size(); ++i) found[i].id = described_[i].id;
 }
 
-// Paths below the reach of the map are missed: if there are n to a neper of power, they hold n
-// times that energy. The reach starts at the threshold of a single sweep.
-void Tracker::assess() {
-    const double threshold = kLeastReach + (model_.log_cells() + 2) / (1 + run_ / kReachSweeps);
-    const double now = threshold * noise_.level() / state_.search.coverage().level;
-    const double reach = resumed_ ? std::min(now, kFading * reach_ / state_.sweep.power) : now;
-    reach_ = reach * state_.sweep.power;
+// Paths below the detection limit are missed. With the density n per unit of ln(energy), they hold
+// n times that limit. It starts at the threshold of a single sweep, and falls as the sweeps add up.
+void Tracker::predict_error() {
     if (!resumed_) return;
-    double signal = 0, heard = 0, error = update_.common_error, weak = kPriorPaths;
+    const double threshold =
+        settings.least_limit + (model_.log_cells() + 2) / (1 + scene_age_ / settings.limit_sweeps);
+    const double limit = threshold * noise_.thermal() / search_.coverage().level;
+    double signal = 0, sweep_norm = 0, error = update_.common_error, weak = settings.prior_density;
     for (const Track& track : tracks_) {
         if (!track.path.seen) continue;
-        signal += energy_of(track), heard += std::norm(track.path.gain) * track.heard;
+        signal += energy_of(track), sweep_norm += std::norm(track.path.gain) * track.sweep_norm;
         error += track.error;
-        weak += (track.presence > kCounted && energy_of(track) < 8 * reach) / std::log(8);
+        weak += (track.presence > settings.census_presence &&
+                 energy_of(track) < settings.census_range * limit) /
+                std::log(settings.census_range);
     }
-    const double scale = (heard + 1e-30) / (signal + 1e-30);
-    memory_ = {update_.signal + 1e-30, error * scale, weak * reach * scale * kMissedShare,
-               update_.leverage};
+    const double scale = (sweep_norm + 1e-30) / (signal + 1e-30);
+    error_ = {update_.signal + 1e-30, error * scale, weak * limit * scale * settings.missed_share,
+              update_.leverage};
 }
 
-// What the residual holds at a path's delay beyond noise is a fault of the model. Paths that are no
-// stronger than its peaks were fitted to it.
+// A path that is no stronger than the peaks of the clutter at its delay was fitted to an error of
+// the model. The highest of N peaks has about ln N times the clutter's power.
 bool Tracker::worth_keeping(const Track& track) const {
     if (is_refuted(track)) return false;
-    const DelayProfile& profile = state_.search.profile;
-    const double level = state_.search.coverage().level, noise = noise_.level();
+
+    const double level = search_.coverage().level;
     const double magnitude =
-        track.coordinates[kMagnitude].weigh(track.measured[kMagnitude]).mean / reference_.amplitude;
-    const double energy = magnitude * magnitude * std::max(track.weight * level, track.heard);
-    const int tap = std::clamp<int>(std::lround(track.path.delay), 0, profile.taps() - 1);
-    const double clutter =
-        profile.power(tap) - noise * (1 + 3 / std::sqrt(state_.dictionary.measurements));
-    if (magnitude <= 0 || energy < std::max(kLeastEnergy * noise, model_.log_cells() * clutter))
-        return false;
-    // Of two tracks on one path, the weaker ends.
-    const auto twin = [&](const Track& other) {
-        const double gap = kCellExtent * fit_.separation(track.path, other.path);
-        return other.presence > 0.5 && gap < kTwins && energy * gap * gap < noise;
-    };
-    return std::none_of(tracks_.data(), &track, twin);
+        track.banks[kMagnitude].weigh(track.measured[kMagnitude]).mean / reference_.amplitude;
+    const double energy =
+        magnitude * magnitude * std::max(track.channel_norm * level, track.sweep_norm);
+    const double clutter = noise_.clutter(noise_.profile().nearest_tap(track.path.delay));
+    return magnitude > 0 && energy >= model_.log_cells() * clutter;
 }
 
 void Tracker::end(std::size_t index) {
-    roster_.retire(tracks_[index], reference_.delay);
+    ids_.retire(tracks_[index], reference_.delay);
     tracks_.erase(tracks_.begin() + index);
 }
 
 void Tracker::add_tentative() {
-    const Matrix response(2, state_.sweep.count);
-    for (int count = 0; count < kTentativeASweep && tracks_.size() < capacity_; ++count) {
-        std::optional<Path> peak = map_.take_peak();
+    const Matrix response(2, sweep_.count);
+    while (tracks_.size() < capacity_) {
+        std::optional<Path> peak = detector_.take_peak();
         if (!peak) return;
         const auto same = [&](const Track& track) {
-            return fit_.separation(*peak, track.path) < kSame;
+            return model_.parameters.separation(*peak, track.path) < kSame;
         };
-        if (!state_.search.coverage().sees(peak->angles) ||
+        if (!search_.coverage().sees(peak->angles) ||
             std::any_of(tracks_.begin(), tracks_.end(), same))
             continue;
-        state_.band.evaluate(response, peak->delay);
-        peak->gain = std::sqrt(peak->significance * noise_.level() /
-                               (state_.search.coverage().level * energy(response.row(0))));
-        tracks_.emplace_back(model_, *peak, reference_, kTentativeWidth,
-                             has_scene() ? kTentativeChance : kLoneChance);
+        band_.evaluate(response, peak->delay);
+        peak->gain = std::sqrt(peak->significance * noise_.thermal() /
+                               (search_.coverage().level * energy(response.row(0))));
+        tracks_.emplace_back(model_, *peak, reference_, settings.tentative_deviation,
+                             has_scene() ? settings.tentative_presence : settings.lone_presence);
     }
 }
 
 void Tracker::advance() {
-    backdrop_.phase.advance({reference_.phase, resumed_ ? update_.phase_precision : 0}, 1);
-    backdrop_.delay.advance({reference_.delay, resumed_ ? update_.delay_precision : 0},
-                            model_.delay_cell());
+    common_.phase.advance({reference_.phase, resumed_ ? update_.phase_precision : 0}, 1);
+    common_.delay.advance({reference_.delay, resumed_ ? update_.delay_precision : 0},
+                          model_.delay_cell());
     for (Track& track : tracks_) track.advance(model_);
-    for (Kinetics& each : model_.kinetics) each.learn();
+    for (MotionModels& each : model_.motion) each.learn();
     common_phase_.learn(), common_delay_.learn();
-    roster_.next_sweep();
-    ++sweeps_, ++run_, resumed_ = false;
+
+    ids_.next_sweep();
+    ++sweeps_, ++scene_age_, resumed_ = false;
 }
 
 }  // namespace hybridce

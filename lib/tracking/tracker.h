@@ -1,80 +1,95 @@
-// Carries the paths from sweep to sweep. It puts their posterior in the fit, lets the search add to
-// that, and follows up what stands out of the residual over several sweeps.
+// Carries the paths from sweep to sweep. Each sweep goes through these calls, in this order:
+//
+//     resume           predicts the tracks, updates them jointly, and puts them in the fit
+//     schedule_search  tells the search which taps to look at
+//                      (the pursuit now adds any new paths to the fit)
+//     conclude         starts and ends tracks, and advances their filters
+//
+// A sweep may be fitted several times, so nothing is learned from it before conclude().
 #pragma once
 
 #include "assessment/fit_quality.h"
+#include "search/path_search.h"
 #include "tracking/delay_scan.h"
 #include "tracking/joint_update.h"
-#include "tracking/residual_map.h"
-#include "tracking/roster.h"
+#include "tracking/track_before_detect.h"
+#include "tracking/track_ids.h"
 
 namespace hybridce {
 
 class Tracker {
 public:
-    Tracker(State& state, Noise& noise, int max_paths);
+    Tracker(Dictionary& dictionary, const Band& band, const Sweep& sweep, PathSearch& search,
+            PathFit& fit, Noise& noise, int max_paths);
 
-    // A sweep may be fitted several times. Nothing is learned from it before conclude().
+    // The predictions of the tracks that this sweep could detect by itself.
+    Paths strong_paths();
 
-    // The tracked paths that this sweep could show by itself, where it should have them.
-    Paths expected();
     // Makes the fit the posterior of the tracks. Returns false, with an empty fit, if there are
     // none or the scene has changed.
     bool resume();
+
     // After resume: the scene goes on as it was, so the search can leave weak paths to the tracker.
     bool settled() const { return settled_; }
-    // Leaves out of the search the taps that are neither due nor loud, and watches the others.
-    void patrol();
+
+    // Leaves out of the search the taps that are neither due nor above the noise. The others also
+    // feed the track-before-detect sums.
+    void schedule_search();
 
     // Takes in what the search has added, leaves the final paths in the fit, and moves on.
     void conclude();
 
-    // After conclude. Without a memory, the fit is that of the sweep alone.
-    const std::optional<FitQuality::Memory>& memory() const { return memory_; }
-    // Writes the ids of the fit's paths, and with a memory their deviations.
+    // After conclude. There is none if the fit is that of the sweep alone.
+    const std::optional<TrackedError>& error() const { return error_; }
+
+    // Writes the ids of the fit's paths, and their deviations if there is an error().
     void describe(std::vector<FoundPath>& found) const;
 
 private:
-    void align();
-    double noise_in_sweep() const;
-    void update(double noise);
-    void publish();
-    void gather();
-    void refit();
+    void predict();
+    void write_to_fit();
+    void associate();
+    void update_again();
     void start_over();
     void forget_scene(double delay);
-    void assess();
-    void label();
+    void predict_error();
+    void assign_ids();
     bool worth_keeping(const Track& track) const;
     void end(std::size_t index);
     void advance();
     void add_tentative();
+    double sweep_noise() const;
     bool has_scene() const;
 
-    State& state_;
+    const Dictionary& dictionary_;
+    const Band& band_;
+    const Sweep& sweep_;
+    PathSearch& search_;
     PathFit& fit_;
     Noise& noise_;
     const std::size_t capacity_;
+
     TrackModel model_;
-    Kinetics common_phase_, common_delay_;
-    Backdrop backdrop_;
+    MotionModels common_phase_{MotionModels::Kind::phase},
+        common_delay_{MotionModels::Kind::parameter};
+
+    CommonState common_;
     JointUpdate update_;
     DelayScan scan_;
-    ResidualMap map_;
-
+    TrackBeforeDetect detector_;
     Tracks tracks_;  // between sweeps, the strongest first
-    Roster roster_;
+    TrackIds ids_;
     long long sweeps_ = 0;
     double last_noise_ = INFINITY;  // in the units of the pilots
-    double reach_ = INFINITY;       // the energy in the channel of the weakest path that it finds
-    double run_ = 0;                // sweeps since the scene changed
+
+    double scene_age_ = 0;  // sweeps since the scene changed
 
     // Of the present sweep.
     Reference reference_;
-    Fates fates_{1};
+
     bool resumed_ = false, settled_ = false;
-    double published_ = -1;  // the residual's energy when the tracks were put in the fit
-    std::optional<FitQuality::Memory> memory_;
+    double written_residual_ = -1;  // the residual's energy when the tracks were put in the fit
+    std::optional<TrackedError> error_;
     std::vector<FoundPath> described_;
 };
 

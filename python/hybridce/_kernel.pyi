@@ -1,7 +1,7 @@
 # The types of the C++ kernel's module, which bindings/ defines. tests/kernel/test_stub.py compares
 # the two. Arrays are converted to the kernel's precision on the way in.
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum
 from typing import Protocol, TypeAlias
 
@@ -29,18 +29,26 @@ class Native:
     def operation_count() -> float: ...
 
     class Deadline:
-        @staticmethod
-        def start(seconds: float, /) -> None: ...
-        @staticmethod
-        def postpone(seconds: float, /) -> None: ...
-        @staticmethod
-        def passed(seconds: float = 0) -> bool: ...
-        @staticmethod
-        def seconds_left() -> float: ...
-        @staticmethod
-        def has_stopped() -> bool: ...
-        @staticmethod
-        def end() -> None: ...
+        def __init__(self, clock: Callable[[], float] | None = None) -> None: ...
+        def start(self, seconds: float, /) -> None: ...
+        def postpone(self, seconds: float, /) -> None: ...
+        def end(self) -> None: ...
+        def cuts(self, seconds: float = 0) -> bool: ...
+        def has_cut(self) -> bool: ...
+        def seconds_left(self) -> float: ...
+
+    class Setting:
+        name: str
+        unit: str
+        meaning: str
+        tuned_on: str
+        standard: float
+        off: float | None
+        is_count: bool
+        value: float
+
+    @staticmethod
+    def settings() -> list[Setting]: ...
 
     # The link
 
@@ -59,6 +67,7 @@ class Native:
         def __init__(
             self, rx: _Response, tx: _Response, whitener: _Array, beams: _Array, sent: _Array, /
         ) -> None: ...
+        def is_steered(self) -> bool: ...
         def whiten(self, pilots: _Array, /) -> _Array: ...
 
     # Results
@@ -81,15 +90,17 @@ class Native:
         array_error: float
         error_share: float
         misfit: float
-        late: float
-        turned: float
-        apart: float
+        misfit_outside_window: float
+        misfit_phase: float
+        misfit_off_path: float
         unseen: float
-        steered: bool
         capped: bool
         suspect: bool
         poor_fit: bool
-        def records(self, scales: _Array, shifts: _Array, /) -> _Array: ...
+        def records(self, picks: _Array, scales: _Array, shifts: _Array, /) -> _Array: ...
+
+    @staticmethod
+    def record_columns() -> list[str]: ...
 
     class Remainder:
         band: _Array
@@ -134,6 +145,7 @@ class Native:
             band: Native.Band,
             max_paths: int,
             as_published: bool,
+            deadline: Native.Deadline,
             /,
         ) -> None: ...
         def estimate(self, white: _Array, noise_var: float | None, /) -> _Result: ...
@@ -149,6 +161,7 @@ class Native:
             fine_grid: _Grid,
             strongest: int,
             shortlist: int,
+            deadline: Native.Deadline,
             /,
         ) -> None: ...
         def estimate(
@@ -182,6 +195,7 @@ class Native:
             doppler: bool,
             remainder: bool,
             array_errors: bool,
+            deadline: Native.Deadline,
             /,
         ) -> None: ...
         def estimate(
@@ -199,6 +213,7 @@ class Native:
             interfering: bool,
             array_errors: bool,
             overlapping: bool,
+            deadline: Native.Deadline,
             /,
         ) -> None: ...
         def estimate(
@@ -261,7 +276,41 @@ class Native:
             self, samples: _Array, tx_beams: _Array, rx_beams: _Array, time: int, /
         ) -> _Array: ...
 
-    # A submodule, for the tests
+    # Submodules, for the tests
+
+    class parts:
+        class PathModel:
+            def __init__(
+                self, sensing: Native.Sensing, band: Native.Band, doppler: bool, /
+            ) -> None: ...
+            def parameters(self) -> list[str]: ...
+            def pilots(self, unknowns: _Array, /) -> _Array: ...
+            def normal_equations(
+                self, unknowns: _Array, pilots: _Array, /
+            ) -> tuple[_Array, _Array]: ...
+            def drift_step(
+                self, unknowns: _Array, pilots: _Array, step_variance: float, noise: float, /
+            ) -> tuple[_Array, float, float, _Array]: ...
+
+        @staticmethod
+        def power_model(
+            sensing: Native.Sensing, unknowns: _Array, pedestal: float, /
+        ) -> tuple[_Array, _Array]: ...
+
+        class Kind(Enum):
+            parameter = ...
+            magnitude = ...
+            phase = ...
+
+        @staticmethod
+        def motion_models(kind: Kind, /) -> list[list[float]]: ...
+
+        class FilterBank:
+            def __init__(
+                self, kind: Native.parts.Kind, value: float, variance: float, /
+            ) -> None: ...
+            def weigh(self, value: float, precision: float, /) -> tuple[float, list[float]]: ...
+            def advance(self, value: float, precision: float, /) -> None: ...
 
     class numeric:
         class Op(Enum):

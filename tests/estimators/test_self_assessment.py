@@ -100,10 +100,11 @@ def test_a_delay_window_that_is_too_short_is_named(link, rng):
 
 def test_a_signal_from_outside_the_sector_is_named(rng):
     link = hybridce.Link(tx_array=1, rx_array=32, rx_beams="-20:20:21")
-    pilots = measure(link, rng, hybridce.Paths(0.8, 0, 3), 1e-4)
-    found = hybridce.Estimator(link).estimate(pilots)
-    assert found.poor_fit
-    assert "no beam looks" in found.cause
+    for _ in range(5):
+        pilots = measure(link, rng, hybridce.Paths(0.8, 0, 3), 1e-4)
+        found = hybridce.Estimator(link).estimate(pilots)
+        assert found.poor_fit
+        assert "no beam looks" in found.cause
 
 
 def test_half_a_table_of_wrong_beams_is_right_about_the_other_half(rng):

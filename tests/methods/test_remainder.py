@@ -68,13 +68,16 @@ def test_a_sparse_channel_gets_none(rng):
 
 def test_delays_may_wrap_around_the_fft(rng):
     link = LINK.replace(cyclic_prefix=32, delay_taps=32)
-    pilots, truth = measure(link, clustered(rng), rng)
     early = np.exp(2j * np.pi * 3 * link.subcarriers / 32)
-    estimator = hybridce.Estimator(link)
-    plain = reference.nmse_db(estimator.estimate(pilots).channel, truth)
-    wrapped = estimator.estimate(pilots * early)
+    estimator, losses = hybridce.Estimator(link), []
+    for _ in range(10):
+        pilots, truth = measure(link, clustered(rng), rng)
+        plain = reference.nmse_db(estimator.estimate(pilots).channel, truth)
+        wrapped = estimator.estimate(pilots * early)
+        losses.append(reference.nmse_db(wrapped.channel, truth * early[:, None, None]) - plain)
     assert wrapped.remainder > 0
-    assert reference.nmse_db(wrapped.channel, truth * early[:, None, None]) < plain + 2
+    assert np.mean(losses) < 0.5
+    assert max(losses) < 4
 
 
 def test_it_serves_measured_patterns_and_missing_frames(rng):

@@ -23,6 +23,9 @@ struct ArrayShape {
 
     // Whether a plane wave gives a phase step near this cell of a grid.
     bool visible(const double phase[2], const int cells[2]) const;
+    // The lowest and highest phase step. They are infinite where it wraps around.
+    std::array<double, 2> limits(int axis) const;
+    // Wraps or clamps a phase step to those.
     double clamp(int axis, double phase) const;
 };
 

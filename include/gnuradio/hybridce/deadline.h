@@ -41,6 +41,5 @@ private:
 
 using SharedDeadline = std::shared_ptr<Deadline>;
 
-inline const SharedDeadline the_deadline = std::make_shared<Deadline>();
 
 }  // namespace hybridce

@@ -2,17 +2,17 @@
 #pragma once
 
 #include <gnuradio/hybridce/array_response.h>
+#include <gnuradio/hybridce/position.h>
 
 #include <array>
 #include <memory>
+#include <mutex>
 
 namespace hybridce {
 
-// Phase steps between elements: receiver vertical and horizontal, then the transmitter's.
-using Angles = std::array<double, 4>;
 
-// Cells along the same four axes, the last varying fastest. An axis of one element has one cell.
-using Grid = std::array<int, 4>;
+// Cells along the axes of the Angles, the last varying fastest. An axis of one element has one.
+using Grid = std::array<int, kAxes>;
 
 // One end of a link. The arrays are in C order.
 struct End {
@@ -39,17 +39,23 @@ public:
     // With this many cells for each element.
     Grid grid(int oversampling) const;
 
+    // Whether a few of the frames get most of a typical path, as with steered beams. With random
+    // beams, all frames hear every path.
+    bool is_steered() const;
+
     const ArrayShape rx, tx;
     const int frames, chains;
     Matrix beams, sent;
     std::unique_ptr<const ArrayResponse> rx_response, tx_response;
     // How finely the beams resolve each axis, as the size of an ideal array that does as well. It
     // is 0 where they cannot tell the angle at all.
-    std::array<double, 4> apertures{};
+    std::array<double, kAxes> apertures{};
 
 private:
     std::vector<Sample> whitener_;
     std::vector<int> frame_of_;
+    mutable std::once_flag steering_known_;  // a large grid makes it slow, so it is found on demand
+    mutable bool steered_ = false;
 };
 
 using SharedSensing = std::shared_ptr<const Sensing>;

@@ -7,10 +7,10 @@
 
 namespace hybridce {
 
-struct FoundPath {
-    Angles angles{}, angle_deviations{NAN, NAN, NAN, NAN};
-    double delay = NAN, delay_deviation = NAN;
-    double turns = NAN, turns_deviation = NAN;  // Doppler, in cycles a sweep
+struct FoundPath : Position {
+    FoundPath() : Position(unknown()) {}
+
+    Position deviations = unknown();
     Complex gain{NAN, NAN};                     // with the phase of the centre elements
     double power = 0;                           // mean over the subcarriers of |gain f(delay)|^2
     bool ambiguous = false;                     // another direction fits as well
@@ -30,11 +30,9 @@ struct SweepFit {
     double predicted_nmse = 1;
     bool poor_fit = true;  // the model does not describe the sweep
     bool suspect = true;   // that, or the error is large
-    // Shares of the signal: what the fit cannot predict of a frame that it did not use, the parts
-    // of that beyond the delay window and in the frames' phases, and what only sidelobes heard.
-    double misfit = 0, late = 0, turned = 0, unseen = 0;
-    double apart = 0;      // the part of the misfit at delays where the paths hold little
-    bool steered = false;  // from magnitudes: a few frames hold most of the first path
+    // Shares of the signal: the leave-one-out misfit; the parts of it that lie beyond the delay
+    // window, in the frames' phases, and at delays without a path; and what only sidelobes heard.
+    double misfit = 0, misfit_outside_window = 0, misfit_phase = 0, misfit_off_path = 0, unseen = 0;
     bool capped = false;   // it found more paths than it may hold
     // Where the frames are not steady. Radians with a mean of zero, and samples.
     std::vector<double> frame_phases, frame_delays;

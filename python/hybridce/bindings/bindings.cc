@@ -30,6 +30,7 @@ PYBIND11_MODULE(native, module) {
     hybridce::bind_remainder(module);
     hybridce::bind_sweep_fit(module);
     hybridce::bind_sensing(module);
+    hybridce::bind_parts(module);
     hybridce::bind_grid_estimators(module);
     hybridce::bind_gridless(module);
     hybridce::bind_powers(module);

@@ -92,6 +92,7 @@ struct Guarded {
 };
 
 void bind_runtime(py::module_& module);
+void bind_parts(py::module_& module);
 void bind_numeric(py::module_& module);
 void bind_remainder(py::module_& module);
 void bind_sweep_fit(py::module_& module);

@@ -32,9 +32,9 @@ struct Imager : Guarded<CorrelationImages> {
 
 struct Omp : Guarded<SwOmp> {
     Omp(std::shared_ptr<Sensing> sensing, const Grid& grid, const BandShape& band, int max_paths,
-        bool as_published)
+        bool as_published, SharedDeadline deadline)
         : Guarded(sensing, band.bins.size(),
-                  SwOmp::make(sensing, {grid, band, max_paths, as_published}, the_deadline)) {}
+                  SwOmp::make(sensing, {grid, band, max_paths, as_published}, deadline)) {}
 
     py::tuple estimate(const Array<Sample>& white, NoiseVar noise_var) {
         return fit(white, [&](auto& kernel, Sample* channel) {
@@ -45,10 +45,10 @@ struct Omp : Guarded<SwOmp> {
 
 struct Ranked : Guarded<RankedPursuit> {
     Ranked(std::shared_ptr<Sensing> sensing, const Grid& grid, const BandShape& band, int max_paths,
-           bool as_published, const Grid& fine, int strongest, int shortlist)
+           bool as_published, const Grid& fine, int strongest, int shortlist, SharedDeadline deadline)
         : Guarded(sensing, band.bins.size(),
                   RankedPursuit::make(sensing, {grid, band, max_paths, as_published}, fine,
-                                      strongest, shortlist, the_deadline)),
+                                      strongest, shortlist, deadline)),
           shape{grid[0] * grid[1], grid[2] * grid[3]} {
         require(0 < strongest && strongest <= subcarriers, "Kp must lie in 1 to K");
     }
@@ -74,10 +74,10 @@ void bind_grid_estimators(py::module_& module) {
         .def(py::init<Shared, Grid, BandShape, int>())
         .def("compute", &Imager::compute);
     py::class_<Omp>(module, "SwOmp", py::module_local())
-        .def(py::init<Shared, Grid, BandShape, int, bool>())
+        .def(py::init<Shared, Grid, BandShape, int, bool, SharedDeadline>())
         .def("estimate", &Omp::estimate);
     py::class_<Ranked>(module, "RankedPursuit", py::module_local())
-        .def(py::init<Shared, Grid, BandShape, int, bool, Grid, int, int>())
+        .def(py::init<Shared, Grid, BandShape, int, bool, Grid, int, int, SharedDeadline>())
         .def("estimate", &Ranked::estimate);
 }
 

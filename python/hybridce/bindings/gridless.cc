@@ -7,11 +7,11 @@ namespace {
 
 struct Fitter : Guarded<Gridless> {
     Fitter(std::shared_ptr<Sensing> sensing, const BandShape& band, int max_paths, bool track,
-           Frames frames, bool doppler, bool remainder, bool array_errors)
+           Frames frames, bool doppler, bool remainder, bool array_errors, SharedDeadline deadline)
         : Guarded(sensing, band.bins.size(),
                   Gridless::make(sensing, band,
                                  {max_paths, track, frames, doppler, remainder, array_errors},
-                                 the_deadline)) {}
+                                 deadline)) {}
 
     py::tuple estimate(const Array<Sample>& white, NoiseVar noise_var, const SweepFit* powers) {
         return fit(white, [&](auto& kernel, Sample* channel) {
@@ -41,7 +41,7 @@ void bind_gridless(py::module_& module) {
         .value("drifting", Frames::drifting)
         .value("independent", Frames::independent);
     py::class_<Fitter>(module, "Gridless", py::module_local())
-        .def(py::init<std::shared_ptr<Sensing>, BandShape, int, bool, Frames, bool, bool, bool>())
+        .def(py::init<std::shared_ptr<Sensing>, BandShape, int, bool, Frames, bool, bool, bool, SharedDeadline>())
         .def("estimate", &Fitter::estimate, py::arg("white"), py::arg("noise_var"),
              py::arg("powers") = nullptr)
         .def("set_prior", &Fitter::set_prior, py::call_guard<py::gil_scoped_release>())

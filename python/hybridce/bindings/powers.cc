@@ -7,11 +7,11 @@ namespace {
 
 struct PowerFitter : Guarded<PowerEstimator> {
     PowerFitter(std::shared_ptr<Sensing> sensing, const BandShape& band, int max_paths,
-                bool interfering, bool array_errors, bool overlapping)
+                bool interfering, bool array_errors, bool overlapping, SharedDeadline deadline)
         : Guarded(sensing, band.bins.size(),
                   PowerEstimator::make(sensing, band,
                                        {max_paths, interfering, array_errors, overlapping},
-                                       the_deadline)) {
+                                       deadline)) {
         slices = max_paths;
     }
 
@@ -29,7 +29,7 @@ struct PowerFitter : Guarded<PowerEstimator> {
 
 void bind_powers(py::module_& module) {
     py::class_<PowerFitter>(module, "PowerEstimator", py::module_local())
-        .def(py::init<std::shared_ptr<Sensing>, BandShape, int, bool, bool, bool>())
+        .def(py::init<std::shared_ptr<Sensing>, BandShape, int, bool, bool, bool, SharedDeadline>())
         .def("estimate", &PowerFitter::estimate, py::arg("white"), py::arg("noise_var"),
              py::arg("highest") = py::none());
 }

@@ -1,4 +1,5 @@
 #include <gnuradio/hybridce/deadline.h>
+#include <pybind11/functional.h>
 
 #include "bindings.h"
 #include "runtime/settings.h"
@@ -7,14 +8,13 @@ namespace hybridce {
 
 void bind_runtime(py::module_& module) {
     py::class_<Deadline, SharedDeadline>(module, "Deadline", py::module_local())
-        .def_static("start", [](double seconds) { the_deadline->start(seconds); })
-        .def_static("postpone", [](double seconds) { the_deadline->postpone(seconds); })
-        .def_static("has_stopped", [] { return the_deadline->has_cut(); })
-        .def_static("end", [] { the_deadline->end(); })
-        .def_static(
-            "passed", [](double seconds) { return the_deadline->cuts(seconds); },
-            py::arg("seconds") = 0)
-        .def_static("seconds_left", [] { return the_deadline->seconds_left(); });
+        .def(py::init<Deadline::Clock>(), py::arg("clock") = py::none())
+        .def("start", &Deadline::start)
+        .def("postpone", &Deadline::postpone)
+        .def("end", &Deadline::end)
+        .def("cuts", &Deadline::cuts, py::arg("seconds") = 0)
+        .def("has_cut", &Deadline::has_cut)
+        .def("seconds_left", &Deadline::seconds_left);
 
     py::class_<Setting>(module, "Setting", py::module_local())
         .def_readonly("name", &Setting::name)

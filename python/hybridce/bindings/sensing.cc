@@ -42,7 +42,8 @@ void bind_sensing(py::module_& module) {
     py::class_<Sensing, std::shared_ptr<Sensing>>(module, "Sensing", py::module_local())
         .def(py::init(&make_sensing))
         .def_readonly("apertures", &Sensing::apertures)
-        .def("whiten", &whiten);
+        .def("is_steered", &Sensing::is_steered)
+.def("whiten", &whiten);
 }
 
 }  // namespace hybridce

@@ -5,8 +5,8 @@ namespace {
 
 // One array for each field. A NumPy record type can be registered only once in a process, which
 // may load several builds.
-template <typename T>
-auto column(T FoundPath::* field) {
+template <typename T, typename Owner>
+auto column(T Owner::* field) {
     return [field](const SweepFit& fit) {
         std::vector<T> values;
         for (const FoundPath& path : fit.paths) values.push_back(path.*field);
@@ -19,50 +19,41 @@ auto column(T FoundPath::* field) {
     };
 }
 
-// The paths as rows of doubles in the order of FOUND_PATH's fields, strongest first, each field
-// times its entry of `scales`. The gains' phases move by `shifts` times the phase steps.
-Array<double> records(const SweepFit& fit, const Array<double>& scales,
+// A record has these columns, which FOUND_PATH picks from by name.
+std::vector<std::string> record_columns() {
+    std::vector<std::string> names(kParameterNames.begin(), kParameterNames.end());
+    for (const std::string name : kParameterNames) names.push_back(name + "_std");
+    names.insert(names.end(), {"gain_real", "gain_imag", "power", "ambiguous", "id", "zero"});
+    return names;
+}
+
+// The paths as rows of doubles, strongest first. Field i is the record's column `picks[i]` times
+// `scales[i]`. The gains' phases move by `shifts` times the phase steps.
+Array<double> records(const SweepFit& fit, const Array<int>& picks, const Array<double>& scales,
                       const Array<double>& shifts) {
-    constexpr py::ssize_t kFields = 21;
-    require(scales.size() == kFields && shifts.size() == 4, "a record has 21 fields and 4 angles");
+    constexpr int kColumns = 2 * kParameters + 6;
+    const int* pick = picks.data();
+    const auto exists = [](int column) { return 0 <= column && column < kColumns; };
+    require(std::all_of(pick, pick + picks.size(), exists), "a record has no such column");
+    require(scales.size() == picks.size() && shifts.size() == kAxes, "each field needs a scale, and each angle a shift");
     std::vector<const FoundPath*> order;
     for (const FoundPath& path : fit.paths) order.push_back(&path);
-    std::stable_sort(order.begin(), order.end(),
-                     [](auto a, auto b) { return a->power > b->power; });
-    Array<double> table(static_cast<py::ssize_t>(order.size()) * kFields);
+    std::stable_sort(order.begin(), order.end(), [](auto a, auto b) { return a->power > b->power; });
+    Array<double> table(static_cast<py::ssize_t>(order.size()) * picks.size());
     double* out = table.mutable_data();
-    const double *scale = scales.data(), *shift = shifts.data();
     for (const FoundPath* path : order) {
-        Angles steps = path->angles;
+        std::array<double, kColumns> record;
+        for (int i = 0; i < kParameters; ++i) record[i] = (*path)[i], record[kParameters + i] = path->deviations[i];
         double turn = 0;
-        for (int axis = 0; axis < 4; ++axis) {
-            steps[axis] -= 2 * kPi * std::floor(steps[axis] / (2 * kPi) + 0.5);
-            turn += shift[axis] * steps[axis];
+        for (int axis = 0; axis < kAxes; ++axis) {
+            record[axis] -= 2 * kPi * std::floor(record[axis] / (2 * kPi) + 0.5);
+            turn += shifts.data()[axis] * record[axis];
         }
         const Complex gain = path->gain * std::polar(1.0, turn);
-        const Angles& deviations = path->angle_deviations;
-        const double fields[kFields] = {steps[0],
-                                        steps[1],
-                                        steps[2],
-                                        steps[3],
-                                        path->delay,
-                                        gain.real(),
-                                        gain.imag(),
-                                        path->power,
-                                        deviations[0],
-                                        deviations[1],
-                                        deviations[2],
-                                        deviations[3],
-                                        path->delay_deviation,
-                                        1.0 * path->ambiguous,
-                                        path->turns,
-                                        path->turns_deviation,
-                                        path->turns,
-                                        path->turns_deviation,
-                                        path->id < 0 ? NAN : static_cast<double>(path->id),
-                                        0,
-                                        0};
-        for (int i = 0; i < kFields; ++i) *out++ = fields[i] * scale[i];
+        const double id = path->id < 0 ? NAN : static_cast<double>(path->id);
+        const double rest[] = {gain.real(), gain.imag(), path->power, 1.0 * path->ambiguous, id, 0};
+        std::copy(std::begin(rest), std::end(rest), &record[2 * kParameters]);
+        for (py::ssize_t i = 0; i < picks.size(); ++i) *out++ = record[pick[i]] * scales.data()[i];
     }
     return table;
 }
@@ -70,6 +61,7 @@ Array<double> records(const SweepFit& fit, const Array<double>& scales,
 }  // namespace
 
 void bind_sweep_fit(py::module_& module) {
+    module.def("record_columns", &record_columns);
     py::class_<SweepFit>(module, "SweepFit", py::module_local())
         .def_property_readonly("angles", column(&FoundPath::angles))
         .def_property("ids", column(&FoundPath::id),
@@ -87,11 +79,11 @@ void bind_sweep_fit(py::module_& module) {
         .def_readonly("array_error", &SweepFit::array_error)
         .def_readonly("error_share", &SweepFit::error_share)
         .def_readonly("misfit", &SweepFit::misfit)
-        .def_readonly("late", &SweepFit::late)
-        .def_readonly("turned", &SweepFit::turned)
-        .def_readonly("apart", &SweepFit::apart)
+        .def_readonly("misfit_outside_window", &SweepFit::misfit_outside_window)
+        .def_readonly("misfit_phase", &SweepFit::misfit_phase)
+        .def_readonly("misfit_off_path", &SweepFit::misfit_off_path)
         .def_readonly("unseen", &SweepFit::unseen)
-        .def_readonly("steered", &SweepFit::steered)
+        
         .def_readonly("capped", &SweepFit::capped)
         .def_property_readonly("frame_delays",
                                [](const SweepFit& fit) { return to_array(fit.frame_delays); })

@@ -3,11 +3,13 @@
 import argparse
 import json
 
-from ..benchmarks.ablation.benches import BENCHES
+from ..benchmarks.ablation.benches import BENCHES as ESTIMATOR_BENCHES
+from ..benchmarks.ablation.choice_benches import CHOICE_BENCHES
 from ..benchmarks.ablation.runner import Outcome, ablate, chosen_settings, variants
 from ..model import checks
 from .flags.method import use_one_torch_thread
 
+BENCHES = ESTIMATOR_BENCHES | CHOICE_BENCHES
 _FORMATS = {
     "mean_db": "mean {:+.2f} dB",
     "worst_db": "worst {:+.1f} dB",
@@ -36,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
         return
     if args.values and len(settings) != 1:
         raise ValueError(f"--values goes with one setting, not {len(settings)}")
-    given = {f"{checks.number('--values', value):g}": value for value in args.values or ()}
+    given = {f"{checks.number('--values', value, 0):g}": value for value in args.values or ()}
     names = [checks.choice("bench", name, BENCHES) for name in args.benches or BENCHES]
     use_one_torch_thread()
     for setting in settings:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..methods.budget import has_stopped, is_late
 from ..methods.causes import DRIFTING, LATE, UNDESCRIBED, UNFINISHED
 from ..methods.options import Options
 from ..model.antennas.codebook import lacks_pairs
@@ -37,7 +36,7 @@ _FIRST_TRIALS, _TRIAL_INTERVAL = 4, 32
 
 class Diagnosis:
     def __init__(self, sensing: Sensing, options: Options) -> None:
-        self._trials = FaultTrials(sensing, options)
+        self._trials, self._deadline = FaultTrials(sensing, options), options.deadline
         self._narrow = sensing.of_powers or len(sensing.link.subcarriers) == 1
         # For each sweep, its measurements and what each fault's correction gained.
         self._evidence: deque[tuple[int, dict[str, float]]] = deque(maxlen=_WINDOW)
@@ -50,7 +49,7 @@ class Diagnosis:
 
     def review(self, estimate: Estimate) -> Estimate:
         """Flags the estimate if the sweeps so far show a fault, which is then its cause."""
-        if estimate._suspect and has_stopped():
+        if estimate._suspect and self._deadline.has_cut():
             return replace(estimate, poor_fit=True, cause=UNFINISHED)
         # Frames with free delays would also fit late paths, and take the blame.
         if estimate.cause in (LATE, UNDESCRIBED) or estimate.residual == 0:
@@ -115,12 +114,12 @@ class Diagnosis:
         return shown > _IN_MAGNITUDES * estimate.array_error
 
     def _try(self, estimate: Estimate) -> None:
-        if is_late():
+        if self._deadline.cuts():
             return
         gains = self._trials.gains_db(estimate._screened)
         if self._is_only_rough(estimate):
             gains = {}
-        if has_stopped():
+        if self._deadline.has_cut():
             return
         self._tried, self._since_trial = self._tried + 1, 0
         self._evidence.append((estimate._measurements, gains))

@@ -69,8 +69,9 @@ class Estimator:
             table = link.codebook if settings.predict is None else settings.predict
             self._chooser = Chooser(link, table, settings.history, limits, settings.track)
         self._choice = FrameChoice(sensing) if settings.track else None
-        self._budget = None if settings.time_budget is None else Budget(settings.time_budget)
-        if self._budget:
+        self._budget = None
+        if settings.time_budget is not None:
+            self._budget = Budget(settings.time_budget, settings.deadline)
             self._diagnosis.prepare()
 
     def estimate(self, pilots: np.ndarray, noise_var: float | None = None) -> Estimate:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..methods.budget import is_late
 from ..methods.causes import DRIFTING, MOVING, NOT_COHERENT
 from ..methods.incoherent import FromPowers, WithoutCoherence
 from ..methods.options import Options
@@ -62,7 +61,7 @@ class FaultTrials:
     def __init__(self, sensing: Sensing, options: Options) -> None:
         self._sensing, self._coherence = sensing, options.coherence
         self._track_phase, link = bool(options.track_phase), sensing.link
-        self._doppler = options.doppler
+        self._doppler, self._deadline = options.doppler, options.deadline
         self.paths_absorb_phases = (
             repeats_beams(link.codebook)
             and options.coherence == "full"
@@ -105,7 +104,7 @@ class FaultTrials:
     @cached_property
     def _of_magnitudes(self) -> FromPowers | None:
         with suppress(ValueError):
-            return FromPowers(self._sensing, Options())
+            return FromPowers(self._sensing, Options(deadline=self._deadline))
         return None
 
     def _trials(self, pilots: np.ndarray, described: Estimate) -> Iterator[tuple[str, Estimate]]:
@@ -116,16 +115,22 @@ class FaultTrials:
         if own.correlator and (half_right or not (self._track_phase or self._doppler)):
             phases = described.frame_phases
             steady = pilots if phases is None else pilots * np.exp(-1j * phases)[:, None, None]
-            peaks = [each.peak(steady) if not is_late() else 0 for each in self._wirings]
+            peaks = [
+                each.peak(steady) if not self._deadline.cuts() else 0 for each in self._wirings
+            ]
             least = _PROMISING * max(peaks)
             wirings = [each for each, peak in zip(wirings, peaks[1:], strict=True) if peak >= least]
         for each in wirings:
-            if not is_late():
+            if not self._deadline.cuts():
                 yield each.fault, each.trial(pilots[each.order])
         if self.paths_absorb_phases or not (
             half_right and described._unsteady < _UNSTEADY * described.misfit
         ):
-            yield from ((fault, trial(pilots)) for fault, trial in self._motions if not is_late())
+            yield from (
+                (fault, trial(pilots))
+                for fault, trial in self._motions
+                if not self._deadline.cuts()
+            )
 
     def _trial(
         self, sensing: Sensing, coherence: str | None, track_phase: bool, doppler: bool = False
@@ -133,13 +138,19 @@ class FaultTrials:
         make = method_class(DEFAULT_METHOD, sensing.link, Options(coherence=coherence))
         method = make(
             sensing,
-            Options(max_paths=_PATHS, track_phase=track_phase, doppler=doppler, remainder=False),
+            Options(
+                max_paths=_PATHS,
+                track_phase=track_phase,
+                doppler=doppler,
+                remainder=False,
+                deadline=self._deadline,
+            ),
         )
         return lambda pilots: method.estimate(sensing.whiten(pilots), None)
 
     def _aligned(self) -> Trial:
         """It is judged on the pilots themselves, not on their magnitudes."""
-        options = Options(max_paths=_PATHS, remainder=False)
+        options = Options(max_paths=_PATHS, remainder=False, deadline=self._deadline)
         aligned = WithoutCoherence(self._sensing, options).aligned
         return lambda pilots: aligned(self._sensing.whiten(pilots))
 

@@ -70,6 +70,7 @@ class ExampleMaker:
             False,
             True,
             False,
+            native.Deadline(),
         )
         self._fitter.set_prior(native.Prior(native.Prior.Kind.posed, [], False))
         book = link.calibrated_codebook

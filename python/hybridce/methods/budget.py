@@ -1,4 +1,4 @@
-"""Holds each sweep to a time. The kernel's stages ask a deadline that belongs to the thread."""
+"""Holds each sweep to a time, by a deadline that all its stages share."""
 
 import math
 import time
@@ -24,18 +24,17 @@ class Budget:
     """An estimate still has to be judged and written once its fit ends. So the deadline comes
     early, by a reserve that is learned from the sweeps that it stopped."""
 
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float, deadline: "kernel.Native.Deadline") -> None:
         self._seconds = checks.number("time_budget", seconds)
         if self._seconds <= 0:
             raise ValueError(f"time_budget must be a positive number of seconds, not {seconds}")
-        self._reserve = _FIRST_RESERVE
-        self._deadline = kernel.native().Deadline
+        self._reserve, self._deadline = _FIRST_RESERVE, deadline
 
     def run(self, work: Callable[[], Estimate]) -> Estimate:
         start, worked = time.perf_counter(), time.thread_time()
         self._deadline.start(self._seconds * (1 - self._reserve))
         try:
-            estimate, stopped = work(), self._deadline.has_stopped()
+            estimate, stopped = work(), self._deadline.has_cut()
         finally:
             self._deadline.end()
         if not stopped:
@@ -47,20 +46,9 @@ class Budget:
         return estimate
 
 
-def is_late() -> bool:
-    """Ask only before work that would otherwise be done: a yes marks the sweep as stopped early."""
-    return bool(kernel.native().Deadline.passed())
-
-
-def has_stopped() -> bool:
-    """Whether this sweep has left work undone so far."""
-    return bool(kernel.native().Deadline.has_stopped())
-
-
 @contextmanager
-def half_the_time() -> Iterator[None]:
+def half_the_time(deadline: "kernel.Native.Deadline") -> Iterator[None]:
     """For the first of two stages that an estimate needs both of."""
-    deadline = kernel.native().Deadline
     left = deadline.seconds_left()
     kept = left / 2 if 0 < left < math.inf else 0
     deadline.postpone(-kept)

@@ -25,10 +25,10 @@ _ROUGH = 0.03
 _CONTRAST, _MANY_POWERS = 2, 32
 
 
-def likely_cause(fit: "kernel.Native.SweepFit", coherence: str, is_poor: bool) -> str:
+def likely_cause(fit: "kernel.Native.SweepFit", coherence: str) -> str:
     """`fit` is the kernel's record of a fit that is poor, or whose error is large."""
     cause = _cause(fit, coherence)
-    if is_poor:
+    if fit.poor_fit:
         return cause
     return f"{LARGE_ERROR}: {_NOISE if cause == _NOISE else _DIFFUSE}"
 
@@ -39,9 +39,9 @@ def _cause(fit: "kernel.Native.SweepFit", coherence: str) -> str:
         return "the signal comes from where no beam looks: steer wider, or turn the array"
     if misfit < _DOMINANT_SHARE * fit.predicted_nmse:
         return _RICH if fit.capped else BEAMS if fit.array_error > _ROUGH else _NOISE
-    if fit.late > _DOMINANT_SHARE * misfit:
+    if fit.misfit_outside_window > _DOMINANT_SHARE * misfit:
         return LATE
-    if fit.turned > _DOMINANT_SHARE * misfit and coherence == "full":
+    if fit.misfit_phase > _DOMINANT_SHARE * misfit and coherence == "full":
         return NOT_COHERENT if len(fit.frame_phases) else DRIFTING
     diffuse = fit.remainder is not None and fit.remainder.clusters
     return _RICH if fit.capped else _DIFFUSE if diffuse else BEAMS

@@ -38,6 +38,7 @@ def native_gridless(
         options.doppler,
         remainder,
         options.remainder,
+        options.deadline,
     )
     if remainder:
         fitter.set_prior(native_prior(options.prior))
@@ -69,14 +70,14 @@ class PhaseCorrected:
         sensing: Sensing,
         options: Options,
     ) -> None:
-        self._estimate = estimate
+        self._estimate, self._deadline = estimate, options.deadline
         self._tracker = Gridless(sensing, replace(options, max_paths=None, remainder=False))
         self._rates = (2 * np.pi * sensing.link.subcarriers / sensing.link.fft_size).astype(
             np.float32
         )
 
     def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate:
-        with half_the_time():
+        with half_the_time(self._deadline):
             tracked = self._tracker.estimate(white, noise_var)
         phases, delays = tracked.frame_phases, tracked.frame_delays
         turns = (

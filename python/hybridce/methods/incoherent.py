@@ -11,7 +11,6 @@ from ..model.antennas.codebook import Codebook, distinct_beams, lacks_pairs
 from ..model.estimate import Estimate
 from ..model.sensing import Sensing, angle_grid
 from .base import Capabilities
-from .budget import is_late
 from .gridless import native_gridless
 from .options import Options
 from .path_ids import PathIds
@@ -62,6 +61,7 @@ class FromPowers:
             self.has_phases,
             options.remainder,
             _overlap(link.codebook),
+            options.deadline,
         )
         self._results, self._shape = Results(sensing), link.channel_shape
         self._noise_gains = np.sum(np.abs(link.noisy_combiners) ** 2, axis=1)
@@ -122,12 +122,13 @@ class WithoutCoherence:
         self._aligned = (
             native_gridless(sensing, options, "independent", _ALIGNED_PATHS) if has_shape else None
         )
+        self._steered, self._deadline = sensing.native.is_steered(), options.deadline
         self._unknown = np.full(link.frames, np.nan)
 
     def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate:
         parts, powers = self._powers.fit(white, noise_var)
         # If few frames hear a path, it has them to itself, and their delays take up its own.
-        if self._aligned is not None and not powers.steered and not is_late():
+        if self._aligned is not None and not self._steered and not self._deadline.cuts():
             channel, fit = self._aligned.estimate(white, noise_var, powers)
             if fit.predicted_nmse < powers.predicted_nmse:
                 return self._describe(channel, fit)

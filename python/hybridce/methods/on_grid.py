@@ -36,7 +36,12 @@ class SwOmp:
         checks.at_most("K times the cells of sw-omp's grid", size, MAX_IMAGE_VALUES)
         self._results = Results(sensing)
         self._native = kernel.native().SwOmp(
-            sensing.native, grid, sensing.band, support_limit(link, options), options.as_published
+            sensing.native,
+            grid,
+            sensing.band,
+            support_limit(link, options),
+            options.as_published,
+            options.deadline,
         )
 
     def estimate(self, white: np.ndarray, noise_var: float | None) -> Estimate:
@@ -64,6 +69,7 @@ class Reconstruction:
             checks.integer(
                 "shortlist", options.shortlist or max(math.prod(grid) // 16, 64), 1, 2**30
             ),
+            options.deadline,
         )
 
     def estimate(self, white: np.ndarray, scores: np.ndarray, noise_var: float | None) -> Estimate:

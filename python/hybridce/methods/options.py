@@ -1,10 +1,11 @@
 """The settings that the methods share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypedDict
 
 import numpy as np
 
+from .. import kernel
 from ..files.access import PathLike
 from ..model import checks
 from ..model.antennas.codebook import Codebook
@@ -39,6 +40,10 @@ class Options:
     history: Measurement | None = None
     floor_db: float | None = None
     ceiling_db: float | None = None
+    # Not for users to give. All stages of one estimator share it, and its `Budget` starts it.
+    deadline: "kernel.Native.Deadline" = field(
+        default_factory=lambda: kernel.native().Deadline(), repr=False, compare=False
+    )
 
     def path_limit(self, default: int, possible: int) -> int:
         wanted = default if self.max_paths is None else self.max_paths

@@ -1,7 +1,7 @@
 """The methods by name, and how one is prepared for a link."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 
 from ..model import checks
 from ..model.link import Link, checked_link
@@ -67,7 +67,7 @@ def prepared(link: Link, method: str, options: GivenOptions) -> tuple[Sensing, F
 
 def checked_options(link: Link, options: GivenOptions) -> Options:
     for name in options:
-        checks.choice("option", name, [field.name for field in fields(Options)])
+        checks.choice("option", name, list(GivenOptions.__annotations__))
     settings = Options(**options)
     has_phases = link.rx_response.has_phases and link.tx_response.has_phases
     coherence = settings.coherence or ("full" if has_phases else "none")

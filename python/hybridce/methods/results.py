@@ -6,12 +6,20 @@ import numpy as np
 
 from .. import kernel
 from ..model.antennas.response import Response
-from ..model.estimate import CLUSTER, FOUND_PATH, NO_CLUSTERS, Estimate
+from ..model.estimate import CLUSTER, FOUND_PATH, NO_CLUSTERS, PATH_FIELDS, Estimate
 from ..model.sensing import Sensing
 from ..model.units import decibels
 from .causes import likely_cause
 
 _RAW_PATH = np.dtype(FOUND_PATH.descr)
+# The columns of the kernel's records, for the fields that have none of their own name.
+_COLUMNS = {
+    "gain": ("gain_real", "gain_imag"),
+    "doppler": ("turns",),
+    "doppler_std": ("turns_std",),
+    "behind_rx": ("zero",),
+    "behind_tx": ("zero",),
+}
 # How each end's response enters the channel: the transmitter's is conjugated.
 _PHASE_SIGNS = {"rx": -1, "tx": 1}
 # A path that lies further outside the visible region, in beamwidths, is an error of the array.
@@ -45,6 +53,9 @@ class Results:
             scales[f"v_{name}_std"], scales[f"u_{name}_std"] = slopes
             self._shifts[axes] = _PHASE_SIGNS[name] * (np.array(response.shape) // 2)
         self._scales = scales.view(float)
+        columns = kernel.native().record_columns()
+        picked = (pick for name in PATH_FIELDS for pick in _COLUMNS.get(name, (name,)))
+        self._picks = np.array([columns.index(name) for name in picked], np.intc)
 
     def estimate(
         self,
@@ -57,25 +68,23 @@ class Results:
         share, clusters = 0.0, NO_CLUSTERS
         if (remainder := fit.remainder) is not None:
             share, clusters = self._add_remainder(channel, remainder)
-        # Only a band shows the noise by itself, and so that a large error is as it was predicted.
-        poor_fit = fit.poor_fit or (fit.suspect and (coherence != "full" or len(channel) == 1))
         return Estimate(
             channel,
             self._paths(fit),
             fit.noise_var,
             fit.residual,
             decibels(fit.predicted_nmse),
-            poor_fit,
+            fit.poor_fit,
             frame_phases=frames[0],
             frame_delays=frames[1],
-            cause=likely_cause(fit, coherence, poor_fit) if fit.suspect else "",
+            cause=likely_cause(fit, coherence) if fit.suspect else "",
             misfit=fit.misfit,
             coverage=fit.coverage * self._share,
             remainder=min(share + fit.error_share, 1.0),
             clusters=clusters,
             array_error=fit.array_error,
             _steps=fit.angles,
-            _unsteady=max(fit.turned, 0) + fit.apart if fit.suspect else math.nan,
+            _unsteady=max(fit.misfit_phase, 0) + fit.misfit_off_path if fit.suspect else math.nan,
             _suspect=fit.suspect,
             _error_share=fit.error_share,
             _powers=fit.powers,
@@ -126,7 +135,7 @@ class Results:
 
     def _paths(self, fit: "kernel.Native.SweepFit") -> np.recarray:
         """Strongest first. The kernel's angles are phase steps on each end's equivalent array."""
-        records = fit.records(self._scales, self._shifts)
+        records = fit.records(self._picks, self._scales, self._shifts)
         if not self._other_ends:
             return records.view(FOUND_PATH, np.recarray)
         table: np.ndarray = records.view(_RAW_PATH)

@@ -1,7 +1,11 @@
 """The benches of the estimators: training rays and drawn paths, on many kinds of link."""
 
+from dataclasses import replace
+
 from ...emulation.impairments import Impairments
+from ...methods.options import GivenOptions
 from ...model.channel.motion import Motion
+from ...model.link import LinkArguments
 from .scores import Bench
 from .sweeps import SweepBench
 
@@ -10,22 +14,21 @@ _SHARED = frozenset({"sensing", "noise", "verdict"})
 _COHERENT = _SHARED | {"search", "fit", "pursuit", "assessment", "array_errors"}
 _FIELD = _COHERENT | {"diffuse", "remainder"}
 _COLOUR = _COHERENT | {"colour"}
-_DRIFT = _COHERENT | {"cfo", "drift"}
-_DOPPLER = _COHERENT | {"cfo", "doppler"}
-_TRACKING = _COHERENT | {"tracking"}
 _POWER = _SHARED | {"power", "array_errors"}
 _GRID = _SHARED | {"grid"}
+# Slow benches test only the stages that they are about.
+_DRIFT, _TRACKING = frozenset({"cfo", "drift"}), frozenset({"tracking"})
 
-_PAPER: dict[str, object] = {}
-_WIFI = {"fft_size": 64, "subcarriers": 52, "delay_taps": 16, "rolloff": None}
-_ONE_CHAIN = _WIFI | {"rx_array": 16, "tx_chains": 1, "rx_chains": 1, "frames": 64}
-_STEERED = _WIFI | {"rx_array": 16, "rx_beams": "dft"}
-_SECTORS = _WIFI | {"rx_array": 8, "tx_array": 8, "rx_beams": "-45:45:12", "tx_beams": "-45:45:12"}
-_TONE = {"fft_size": 1, "delay_taps": 1, "tx_array": 1, "tx_chains": 1, "rx_chains": 1}
-_FEW_FRAMES = _TONE | {"rx_array": 16, "frames": 12}
-_ONE_END = _TONE | {"rx_array": 16, "rx_beams": "-60:60:64"}
-_PLANAR = {"tx_array": (2, 4), "rx_array": (6, 6), "frames": 60}
-_SMALL = {"tx_array": 4, "rx_array": 8, "rx_chains": 2, "frames": 30, "delay_taps": 8}
+_PAPER = LinkArguments()
+_WIFI = LinkArguments(fft_size=64, subcarriers=52, delay_taps=16, rolloff=None)
+_ONE_CHAIN = _WIFI | LinkArguments(rx_array=16, tx_chains=1, rx_chains=1, frames=64)
+_STEERED = _WIFI | LinkArguments(rx_array=16, rx_beams="dft")
+_SECTORS = _WIFI | LinkArguments(rx_array=8, tx_array=8, rx_beams="-45:45:12", tx_beams="-45:45:12")
+_TONE = LinkArguments(fft_size=1, delay_taps=1, tx_array=1, rx_array=16, tx_chains=1, rx_chains=1)
+_FEW_FRAMES, _MORE_FRAMES = _TONE | LinkArguments(frames=12), _TONE | LinkArguments(frames=24)
+_ONE_END = _TONE | LinkArguments(rx_beams="-60:60:64")
+_PLANAR = LinkArguments(tx_array=(2, 4), rx_array=(6, 6), frames=60)
+_SMALL = LinkArguments(tx_array=4, rx_array=8, rx_chains=2, frames=30, delay_taps=8)
 
 _MILD = Impairments(element_gain_db=1, element_phase_deg=20)
 _ROUGH = Impairments(element_gain_db=2, element_phase_deg=43, coupling=0.25, filter_ripple_db=1)
@@ -36,18 +39,24 @@ _LARGE_OFFSETS = Impairments(carrier_offset=3e5, phase_noise=0.15, clock_offset_
 _SLOW_RADIOS = Impairments(carrier_offset=8e3, phase_noise=0.02, clock_offset_ppm=40)
 _INCOHERENT = Impairments(frame_phase_deg=180, frame_delay=2)
 
-_PHASES, _TRACK, _POWERS = {"track_phase": True}, {"track": True}, {"coherence": "power"}
+_PHASES, _TRACK = GivenOptions(track_phase=True), GivenOptions(track=True)
+_POWERS, _NO_FIELD = GivenOptions(coherence="power"), GivenOptions(remainder=False)
 _SLOW, _FAST = Motion(200, 0.05, 0.005), Motion(2400, 0.6, 0.06)
 
 
-def _drifting(link: dict, snr_db: float, count: int, faults: Impairments) -> SweepBench:
-    # Steered beams take ten times as long, so they test only the stages that know of them.
-    stages = frozenset({"cfo", "drift"}) if link is _STEERED else _DRIFT
+def _drifting(link: LinkArguments, snr_db: float, count: int, faults: Impairments) -> SweepBench:
+    stages = _DRIFT if link is _STEERED else _DRIFT | _COHERENT
     return SweepBench(stages, link, "train", snr_db, count, _PHASES, faults, "phase")
 
 
-def _of_powers(link: dict, source: str | int, snr_db: float, faults: Impairments) -> SweepBench:
-    return SweepBench(_POWER, link, source, snr_db, 80, _POWERS, faults, "magnitudes")
+def _tracked(
+    link: LinkArguments, snr_db: float, count: int, hold: int, motion: Motion | None = None
+) -> SweepBench:
+    return SweepBench(_TRACKING, link, "train", snr_db, count, _TRACK, hold=hold, motion=motion)
+
+
+def _of_powers(link: LinkArguments, source: str | int, snr_db: float) -> SweepBench:
+    return SweepBench(_POWER, link, source, snr_db, 200, _POWERS, score="magnitudes")
 
 
 BENCHES: dict[str, Bench] = {
@@ -69,16 +78,39 @@ BENCHES: dict[str, Bench] = {
     "60 paths, small": SweepBench(_FIELD, _SMALL, 60, 15, 15),
     "rough": SweepBench(_FIELD, _WIFI, "train", 5, 12, faults=_ROUGH),
     "rough angle": SweepBench(_FIELD, _ONE_CHAIN, 1, 10, 60, faults=_MILD, score="angle"),
-    "rough angle, steered": SweepBench(_COHERENT, _STEERED, 2, 5, 15, faults=_MILD, score="angle"),
+    "rough angle, steered": SweepBench(_COHERENT, _STEERED, 1, 5, 20, faults=_MILD, score="angle"),
+    "rough, no field": SweepBench(_COHERENT, _ONE_CHAIN, "train", 20, 30, _NO_FIELD, _MILD),
+    "stated noise": SweepBench(_SHARED, _PAPER, 16, -5, 60, stated=1),
+    "stated noise, low": SweepBench(_SHARED, _ONE_CHAIN, "train", 0, 60, stated=0.7),
+    "hidden incoherence": SweepBench(
+        _SHARED | {"assessment"}, _ONE_CHAIN, "train", 10, 30, faults=_INCOHERENT
+    ),
     "spurs": SweepBench(_COLOUR, _ONE_CHAIN, "train", 5, 50, faults=_SPURS),
     "drift": _drifting(_WIFI, 5, 20, _RADIOS),
     "drift -10 dB": _drifting(_PAPER, -10, 40, _RADIOS),
     "drift, large": _drifting(_ONE_CHAIN, 5, 50, _LARGE_OFFSETS),
     "drift, steered": _drifting(_STEERED, 5, 30, _SLOW_RADIOS),
     "no drift, steered": _drifting(_STEERED, 5, 20, Impairments()),
-    "drift, noise alone": SweepBench(frozenset({"cfo", "drift"}), _ONE_CHAIN, 0, 0, 60, _PHASES),
+    "drift, noise alone": SweepBench(_DRIFT, _ONE_CHAIN, 0, 0, 60, _PHASES),
     "doppler": SweepBench(
-        _DOPPLER, _ONE_CHAIN, 5, 5, 40, {"doppler": True}, hold=1, motion=Motion(1e5)
+        _COHERENT | {"cfo"},
+        _ONE_CHAIN,
+        5,
+        5,
+        40,
+        GivenOptions(doppler=True),
+        hold=1,
+        motion=Motion(1e5),
+    ),
+    "doppler, steered": SweepBench(
+        frozenset({"cfo"}),
+        _STEERED,
+        3,
+        5,
+        30,
+        GivenOptions(doppler=True),
+        hold=1,
+        motion=Motion(3e3),
     ),
     "no coherence": SweepBench(
         _COHERENT | {"alignment", "power"},
@@ -86,46 +118,38 @@ BENCHES: dict[str, Bench] = {
         "train",
         0,
         50,
-        {"coherence": "none"},
+        GivenOptions(coherence="none"),
         _INCOHERENT,
         "magnitudes",
     ),
-    "tracking": SweepBench(_TRACKING, _PAPER, "train", -10, 120, _TRACK, hold=30, motion=_SLOW),
-    **{
-        f"tracking, {name}": SweepBench(frozenset({"tracking"}), *arguments, **more)
-        for name, arguments, more in (
-            ("static", (_PAPER, "train", -10, 300, _TRACK), {"hold": 50}),
-            ("fast", (_PAPER, "train", -10, 240, _TRACK), {"hold": 30, "motion": _FAST}),
-            ("20 dB", (_ONE_CHAIN, "train", 20, 120, _TRACK), {"hold": 20, "motion": _SLOW}),
-            ("blockages", (_PAPER, "train", -5, 200, _TRACK), {"hold": 40, "blockage": 10}),
-            ("new scenes", (_PAPER, "train", -10, 80, _TRACK), {"hold": 1}),
-            ("noise alone", (_ONE_CHAIN, 0, 0, 300, _TRACK), {}),
-            ("steered", (_STEERED, "train", -5, 150, _TRACK), {"hold": 30, "missing": 0.5}),
-            ("rough", (_ONE_CHAIN, 2, 10, 90, _TRACK, _MILD, "angle"), {"hold": 15}),
-            (
-                "common delay",
-                (_ONE_CHAIN, "train", -5, 240, _TRACK),
-                {"hold": 30, "motion": _SLOW, "common": 2, "score": "phase"},
-            ),
-            (
-                "drift",
-                (_ONE_CHAIN, "train", 0, 120, _TRACK | _PHASES, _RADIOS, "phase"),
-                {"hold": 20, "motion": _SLOW},
-            ),
-        )
-    },
-    "powers": _of_powers(_ONE_CHAIN, "train", 0, Impairments()),
-    "powers, steered": _of_powers(_STEERED, "train", 0, Impairments()),
-    "powers, sectors": _of_powers(_SECTORS, "train", 10, _BEAM_ERRORS),
-    "powers, few frames": _of_powers(_FEW_FRAMES | {"frames": 24}, 1, 15, Impairments()),
-    "powers, noise alone": _of_powers(_ONE_CHAIN, 0, 0, Impairments()),
-    "powers, rough angle": SweepBench(_POWER, _ONE_END, 1, 20, 100, _POWERS, _MILD, "angle"),
-    "powers, steered angle": SweepBench(_POWER, _STEERED, 2, 10, 60, _POWERS, _MILD, "angle"),
-    "sw-omp": SweepBench(_GRID, _PAPER, "train", -5, 30, {"method": "sw-omp"}),
-    "refined": SweepBench(_GRID, _PAPER, "train", -5, 40, {"method": "refined"}),
-    "refined -15 dB": SweepBench(_GRID, _PAPER, "train", -15, 40, {"method": "refined"}),
-    "refined, sectors": SweepBench(
-        _GRID, _SECTORS, "train", 10, 40, {"method": "refined"}, score="magnitudes"
+    "tracking": replace(_tracked(_PAPER, -10, 120, 30, _SLOW), stages=_TRACKING | _COHERENT),
+    "tracking, static": _tracked(_PAPER, -10, 300, 50),
+    "tracking, 10 paths": replace(_tracked(_PAPER, -10, 400, 20), source=10),
+    "tracking, fast": _tracked(_PAPER, -10, 240, 30, _FAST),
+    "tracking, 20 dB": _tracked(_ONE_CHAIN, 20, 120, 20, _SLOW),
+    "tracking, blockages": replace(_tracked(_PAPER, -5, 200, 40), blockage=10),
+    "tracking, new scenes": _tracked(_PAPER, -10, 200, 1),
+    "tracking, noise alone": SweepBench(_TRACKING, _ONE_CHAIN, 0, 0, 300, _TRACK),
+    "tracking, steered": replace(_tracked(_STEERED, -5, 150, 30), missing=0.5),
+    "tracking, rough": SweepBench(_TRACKING, _ONE_CHAIN, 1, 10, 90, _TRACK, _MILD, "angle", 15),
+    "tracking, common delay": replace(
+        _tracked(_ONE_CHAIN, -5, 240, 30, _SLOW), common=2, score="phase"
     ),
-    "sw-omp, noise alone": SweepBench(_GRID, _PAPER, 0, 0, 60, {"method": "sw-omp"}),
+    "tracking, drift": SweepBench(
+        _TRACKING, _ONE_CHAIN, "train", 0, 120, _TRACK | _PHASES, _RADIOS, "phase", 20, _SLOW
+    ),
+    "powers": _of_powers(_ONE_CHAIN, "train", 0),
+    "powers, steered": _of_powers(_STEERED, "train", 0),
+    "powers, sectors": replace(_of_powers(_SECTORS, "train", 10), faults=_BEAM_ERRORS),
+    "powers, few frames": _of_powers(_MORE_FRAMES, 1, 15),
+    "powers, noise alone": _of_powers(_ONE_CHAIN, 0, 0),
+    "powers, rough angle": SweepBench(_POWER, _ONE_END, 1, 20, 100, _POWERS, _MILD, "angle"),
+    "powers, steered angle": SweepBench(_POWER, _STEERED, 1, 10, 60, _POWERS, _MILD, "angle"),
+    "sw-omp": SweepBench(_GRID, _PAPER, "train", -5, 30, method="sw-omp"),
+    "refined": SweepBench(_GRID, _PAPER, "train", -5, 40, method="refined"),
+    "refined -15 dB": SweepBench(_GRID, _PAPER, "train", -15, 40, method="refined"),
+    "refined, sectors": SweepBench(
+        _GRID, _SECTORS, "train", 10, 40, method="refined", score="magnitudes"
+    ),
+    "sw-omp, noise alone": SweepBench(_GRID, _PAPER, 0, 0, 60, method="sw-omp"),
 }

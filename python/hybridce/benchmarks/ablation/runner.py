@@ -3,15 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from itertools import count
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from ... import kernel
 from .scores import Bench, Score, changes
-
-if TYPE_CHECKING:
-    from ..._native.native import Setting
 
 
 class Outcome(NamedTuple):
@@ -23,11 +20,11 @@ class Outcome(NamedTuple):
     changes: dict[str, dict[str, float]]
 
 
-def chosen_settings(patterns: Sequence[str]) -> "list[Setting]":
+def chosen_settings(patterns: Sequence[str]) -> "list[kernel.Native.Setting]":
     """A pattern is a setting's name, its stage's, or has wildcards. None choose all."""
     settings = sorted(kernel.native().settings(), key=lambda each: each.name.partition(".")[0])
 
-    def matches(setting: "Setting", pattern: str) -> bool:
+    def matches(setting: "kernel.Native.Setting", pattern: str) -> bool:
         return fnmatchcase(setting.name, pattern) or setting.name.startswith(f"{pattern}.")
 
     for pattern in patterns:
@@ -36,10 +33,10 @@ def chosen_settings(patterns: Sequence[str]) -> "list[Setting]":
     return [s for s in settings if not patterns or any(matches(s, each) for each in patterns)]
 
 
-def variants(setting: "Setting") -> dict[str, float]:
-    """A probability stays below 1, a count above 0, and a switch is only turned off."""
+def variants(setting: "kernel.Native.Setting") -> dict[str, float]:
+    """A probability or a share stays below 1, a count above 0, and a switch is only turned off."""
     half, double = setting.standard / 2, setting.standard * 2
-    if setting.unit == "probability":
+    if setting.unit in ("probability", "share"):
         double = min(double, (1 + setting.standard) / 2)
     if setting.is_count:
         half = max(int(half), 1)
@@ -51,7 +48,7 @@ def variants(setting: "Setting") -> dict[str, float]:
 
 
 def ablate(
-    setting: "Setting", values: Mapping[str, float], benches: Mapping[str, Bench]
+    setting: "kernel.Native.Setting", values: Mapping[str, float], benches: Mapping[str, Bench]
 ) -> Iterator[Outcome]:
     stage = setting.name.partition(".")[0]
     relevant = {name: bench for name, bench in benches.items() if stage in bench.stages}
@@ -66,7 +63,9 @@ def ablate(
     return (Outcome(setting.name, name, value, found[name]) for name, value in values.items())
 
 
-def _in_turns(bench: Bench, setting: "Setting", values: Sequence[float]) -> list[list[Score]]:
+def _in_turns(
+    bench: Bench, setting: "kernel.Native.Setting", values: Sequence[float]
+) -> list[list[Score]]:
     """Sweep by sweep, in an order that rotates, so that all values meet the same machine."""
     runs = [bench.run() for _ in values]
     scores: list[list[Score]] = [[] for _ in values]

@@ -8,7 +8,7 @@ import numpy as np
 # A smaller change is worth nothing: in decibels, and as a share.
 LEAST_DB, LEAST_SHARE = 0.05, 0.03
 # A change must also exceed so many standard errors of the paired sweeps.
-_STANDARD_ERRORS = 2
+_STANDARD_ERRORS = 3
 _WORST_SHARE = 0.1
 
 

@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from ...emulation.pilots import emulate_pilots
 from ...estimators.estimator import Estimator
 from ...evaluation import metrics
 from ...files.rays import load_rays
+from ...methods.options import GivenOptions
+from ...methods.registry import DEFAULT_METHOD
 from ...model.channel.motion import Motion
 from ...model.channel.paths import Paths, channel_response, simulate_pilots
 from ...model.channel.scene import Scene
 from ...model.estimate import Estimate
-from ...model.link import Link
+from ...model.link import Link, LinkArguments
 from ...model.prediction import Predictor
 from ...model.signal.ofdm import delay_response
 from .scores import Score
@@ -46,14 +48,15 @@ class SweepBench:
     hold, motion: as for `Scene`. blockage: the strongest path goes and comes every so many sweeps.
     common: each sweep has a phase of its own, and a delay of up to so many samples.
     missing: the share of the frames that is not measured.
+    stated: the noise variance that the estimator is told, over the true one.
     """
 
     stages: frozenset[str]
-    link_arguments: Mapping[str, Any]
+    link_arguments: LinkArguments
     source: str | int
     snr_db: float
     count: int
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: GivenOptions = field(default_factory=lambda: GivenOptions())
     faults: Impairments = field(default_factory=Impairments)
     score: Literal["none", "phase", "magnitudes", "angle"] = "none"
     hold: int | None = None
@@ -61,6 +64,8 @@ class SweepBench:
     blockage: int = 0
     common: float = 0.0
     missing: float = 0.0
+    stated: float | None = None
+    method: str = DEFAULT_METHOD
 
     @cached_property
     def link(self) -> Link:
@@ -94,10 +99,11 @@ class SweepBench:
         return Predictor(self.link, self.link.codebook)
 
     def run(self) -> Iterator[Score]:
-        estimator = Estimator(self.link, **self.options)
+        estimator = Estimator(self.link, self.method, **self.options)
+        noise_var = self.stated and self.stated * noise_variance(self.snr_db)
         for sweep in self.sweeps:
             start = time.thread_time()
-            estimate = estimator.estimate(sweep.readings)
+            estimate = estimator.estimate(sweep.readings, noise_var)
             yield self._score(estimate, sweep, time.thread_time() - start)
 
     def _score(self, estimate: Estimate, sweep: Sweep, seconds: float) -> Score:

@@ -1,50 +1,53 @@
-#include "tracking/coordinate.h"
+#include "tracking/filter_bank.h"
 
 #include <cmath>
 #include <numeric>
 
+#include "runtime/settings.h"
+
 namespace hybridce {
 namespace {
 
-using Models = std::array<Kinetics::Model, kModels>;
+using Models = std::array<MotionModels::Model, kModels>;
 
-// Ladders from rest to what a single sweep tells better than any memory. A filter's gain grows with
-// the root of the acceleration, so wide rungs lose little.
-constexpr Models kPlace{{{1e-5, 0, 0},
-                         {0, 1e-5, 0.004},
-                         {0, 1e-4, 0.02},
-                         {0, 1.5e-3, 0.06},
-                         {0, 0.02, 0.2},
-                         {0.005, 0, 0},
-                         {0.04, 0, 0},
-                         {0.3, 0, 0}}};
-constexpr Models kMagnitude{{{1e-5, 0, 0},
-                             {0, 1e-4, 0.004},
-                             {0, 3e-3, 0.02},
-                             {0, 0.04, 0.1},
-                             {0.01, 0, 0},
-                             {0.06, 0, 0},
-                             {0.3, 0, 0},
-                             {1, 0, 0}}};
-constexpr Models kPhase{{{1e-4, 0, 0},
-                         {0, 1e-4, 0.03},
-                         {0, 1e-4, 2},
-                         {0, 3e-3, 2},
-                         {0.03, 0.04, 2},
-                         {0.05, 0, 0},
-                         {0.4, 0.02, 2},
-                         {30, 0, 0}}};
+// Process-noise levels of the filter banks, from static to memoryless. A filter's gain grows only
+// with the root of the acceleration, so widely spaced levels lose little. Found by trial on
+// ray-traced channels that move.
+constexpr Models kParameterModels{{{1e-5, 0, 0},
+                                   {0, 1e-5, 0.004},
+                                   {0, 1e-4, 0.02},
+                                   {0, 1.5e-3, 0.06},
+                                   {0, 0.02, 0.2},
+                                   {0.005, 0, 0},
+                                   {0.04, 0, 0},
+                                   {0.3, 0, 0}}};
+constexpr Models kMagnitudeModels{{{1e-5, 0, 0},
+                                   {0, 1e-4, 0.004},
+                                   {0, 3e-3, 0.02},
+                                   {0, 0.04, 0.1},
+                                   {0.01, 0, 0},
+                                   {0.06, 0, 0},
+                                   {0.3, 0, 0},
+                                   {1, 0, 0}}};
+constexpr Models kPhaseModels{{{1e-4, 0, 0},
+                               {0, 1e-4, 0.03},
+                               {0, 1e-4, 2},
+                               {0, 3e-3, 2},
+                               {0.03, 0.04, 2},
+                               {0.05, 0, 0},
+                               {0.4, 0.02, 2},
+                               {30, 0, 0}}};
 
-// These were found by trial on ray-traced channels.
-
-// A filter starts again with this much of its model's share, once it has fallen to a fifth of that.
-constexpr double kRestart = 0.05;
-constexpr double kFallen = 0.2;
-// The shares move by so much in a sweep, and each keeps at least this.
-constexpr double kLearning = 0.15;
-constexpr double kLeastShare = 0.015;
-// A jump is as wide as it needs to be for a measurement that lies 3 deviations further out.
-constexpr double kOutlier = 9;
+struct FilterSettings : Settings {
+    FilterSettings() : Settings("tracking", "ray-traced channels that move") {}
+    SETTING(
+        double, restart, 0.02, kAlwaysOn, "of its model's prior",
+        "A filter that falls below this weight starts again there, from the state of the best.");
+    SETTING(double, model_learning, 0.15, off(0), "share",
+            "Of the way to the tracks' mean weights, what the models' priors move in a sweep.");
+    SETTING(double, least_prior, 0.015, kAlwaysOn, "probability", "That each motion model keeps.");
+};
+const auto& settings = registered<FilterSettings>();
 
 // I0(x) exp(-x) and I1(x) / I0(x), by their series for small and for large x.
 std::pair<double, double> bessel(double x) {
@@ -62,57 +65,58 @@ std::pair<double, double> bessel(double x) {
 
 }  // namespace
 
-Kinetics::Kinetics(Of kind)
+MotionModels::MotionModels(Kind kind)
     : kind(kind),
-      models(kind == Of::place   ? kPlace
-             : kind == Of::phase ? kPhase
-                                 : kMagnitude) {
-    shares.fill(1.0 / kModels);
+      models(kind == Kind::parameter ? kParameterModels
+             : kind == Kind::phase   ? kPhaseModels
+                                     : kMagnitudeModels) {
+    priors.fill(1.0 / kModels);
 }
 
-void Kinetics::count(const Shares& weights) {
+void MotionModels::count(const ModelWeights& weights) {
     for (int k = 0; k < kModels; ++k) counted_[k] += weights[k];
 }
 
-void Kinetics::learn() {
+void MotionModels::learn() {
     const double total = std::accumulate(counted_.begin(), counted_.end(), 0.0);
     for (int k = 0; k < kModels && total > 0; ++k) {
-        const double target = kLeastShare + (1 - kModels * kLeastShare) * counted_[k] / total;
-        shares[k] += kLearning * (target - shares[k]);
+        const double target =
+            settings.least_prior + (1 - kModels * settings.least_prior) * counted_[k] / total;
+        priors[k] += settings.model_learning * (target - priors[k]);
     }
     counted_.fill(0);
 }
 
-void Coordinate::start(Kinetics& kinetics, double value, double variance, double unit) {
-    kinetics_ = &kinetics;
+void FilterBank::start(MotionModels& motion, double value, double variance, double unit) {
+    motion_ = &motion;
     for (int k = 0; k < kModels; ++k) {
-        const double rate = kinetics.models[k].rate * unit;
-        filters_[k] = {kinetics.shares[k], value, 0, variance, 0, rate * rate};
+        const double rate = motion.models[k].rate * unit;
+        filters_[k] = {motion.priors[k], value, 0, variance, 0, rate * rate};
     }
 }
 
-const Coordinate::Filter& Coordinate::best() const {
+const FilterBank::Filter& FilterBank::best() const {
     return *std::max_element(filters_.begin(), filters_.end(),
                              [](auto& a, auto& b) { return a.weight < b.weight; });
 }
 
-double Coordinate::innovation(const Filter& filter, double value) const {
+double FilterBank::innovation(const Filter& filter, double value) const {
     const double gap = value - filter.value;
     return circular() ? gap - 2 * kPi * std::rint(gap / (2 * kPi)) : gap;
 }
 
-double Coordinate::variance(int model, Gaussian measured) const {
+// The jump is as wide as the measurement needs it to be.
+double FilterBank::variance(int model, Gaussian measured) const {
     const Filter& filter = filters_[model];
     if (model < kModels - 1 || circular() || measured.precision <= 0) return filter.variance;
-    return std::max(filter.variance,
-                    std::pow(measured.mean - filter.value, 2) - kOutlier / measured.precision);
+    return std::max(filter.variance, std::pow(measured.mean - filter.value, 2));
 }
 
 // A phase has von Mises distributions in place of the Gaussian ones.
-Coordinate::Posterior Coordinate::weigh(Gaussian measured) const {
+FilterBank::Posterior FilterBank::weigh(Gaussian measured) const {
     const double precision = measured.precision;
     Posterior out;
-    Shares exponents, gaps, variances;
+    ModelWeights exponents, gaps, variances;
     std::array<Complex, kModels> turns{};
     for (int k = 0; k < kModels; ++k) {
         const double gap = gaps[k] = innovation(filters_[k], measured.mean);
@@ -146,46 +150,46 @@ Coordinate::Posterior Coordinate::weigh(Gaussian measured) const {
     return out;
 }
 
-void Coordinate::advance(Gaussian measured, double unit) {
+void FilterBank::advance(Gaussian measured, double unit) {
     if (measured.precision > 0) {
-        const Shares weights = weigh(measured).weights;
-        kinetics_->count(weights);
+        const ModelWeights weights = weigh(measured).weights;
+        motion_->count(weights);
+
         for (int k = 0; k < kModels; ++k) {
             Filter& f = filters_[k];
             f.variance = variance(k, measured);
             const double kept = 1 / (1 + f.variance * measured.precision);
-            const double pull = measured.precision * kept, gap = innovation(f, measured.mean);
+            const double weight = measured.precision * kept, gap = innovation(f, measured.mean);
             f.weight = weights[k];
-            f.value += f.variance * pull * gap, f.rate += f.covariance * pull * gap;
-            f.rate_variance = std::max(f.rate_variance - f.covariance * f.covariance * pull, 0.0);
+            f.value += f.variance * weight * gap, f.rate += f.covariance * weight * gap;
+            f.rate_variance = std::max(f.rate_variance - f.covariance * f.covariance * weight, 0.0);
             f.variance *= kept, f.covariance *= kept;
         }
     }
     predict(unit);
 }
 
-void Coordinate::predict(double unit) {
+void FilterBank::predict(double unit) {
     const Filter source = best();
     double total = 0;
     for (int k = 0; k < kModels; ++k) {
         Filter& f = filters_[k];
-        const Kinetics::Model& model = kinetics_->models[k];
-        const double restart = kRestart * kinetics_->shares[k];
-        if (f.weight < kFallen * restart) {
-            f = {restart, source.value, 0, source.variance, 0, std::pow(model.rate * unit, 2)};
+        const MotionModels::Model& model = motion_->models[k];
+        if (const double least = settings.restart * motion_->priors[k]; f.weight < least) {
+            f = {least, source.value, 0, source.variance, 0, std::pow(model.rate * unit, 2)};
             if (model.rate > 0) f.rate = source.rate;
         }
-        const double push = std::pow(model.acceleration * unit, 2);
+        const double process_noise = std::pow(model.acceleration * unit, 2);
         f.value += f.rate;
         f.variance +=
-            2 * f.covariance + f.rate_variance + push / 3 + std::pow(model.step * unit, 2);
-        f.covariance += f.rate_variance + push / 2, f.rate_variance += push;
+            2 * f.covariance + f.rate_variance + process_noise / 3 + std::pow(model.step * unit, 2);
+        f.covariance += f.rate_variance + process_noise / 2, f.rate_variance += process_noise;
         total += f.weight;
     }
     for (Filter& filter : filters_) filter.weight /= total;
 }
 
-Gaussian Coordinate::expected() const {
+Gaussian FilterBank::expected() const {
     const double centre = best().value;
     double mean = 0, square = 0;
     for (const Filter& filter : filters_) {
@@ -195,14 +199,14 @@ Gaussian Coordinate::expected() const {
     return {centre + mean, 1 / (square - mean * mean)};
 }
 
-Gaussian Coordinate::likeliest(double precision) const {
+Gaussian FilterBank::likeliest(double precision) const {
     double total = 0;
     for (const Filter& filter : filters_)
         total += filter.weight * precision / (1 + filter.variance * precision);
     return {best().value, total};
 }
 
-double Coordinate::chance_of_step(double size) const {
+double FilterBank::step_probability(double size) const {
     double total = 0;
     for (const Filter& filter : filters_) total += filter.weight * (filter.variance > size * size);
     return total;

@@ -1,25 +1,35 @@
-#include "search/ramp_search.h"
+#include "search/cfo_search.h"
 
 #include <numeric>
 
-#include <gnuradio/hybridce/deadline.h>
 #include "numeric/linalg.h"
 #include "numeric/thresholds.h"
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// These were found by trial on the paper's link.
-constexpr int kTapsTried = 3;
-constexpr double kConvincing = 0.25;
-// What only a few frames hear fits every ramp about as well, so an unusual one must do this much
-// better. Found by trial on 8 x 16 DFT beams.
-constexpr double kBeyond = 1.5;
+struct CfoSettings : Settings {
+    CfoSettings() : Settings("cfo", "ray-traced channels on the paper's link") {}
+    SETTING(double, usual, 0.15, kAlwaysOn, "radians a frame",
+            "A preamble leaves a smaller CFO, so those are tried first.");
+    SETTING(int, taps, 3, off(1), "taps", "The strongest taps, at which a first path is sought.");
+    SETTING(double, convincing, 0.25, off(0), "of its tap's signal",
+            "The search stops at a peak that explains so much.");
+    SETTING(double, noncoherent_false_alarm, 0.01, kAlwaysOn, "probability",
+            "That noise makes free phases in every frame seem better than any CFO.");
+    SETTING(double, beyond, 1.5, off(1), "of the best usual peak",
+            "What a peak at a larger shift must have, since steered beams fit any about as well.");
+};
+const auto& settings = registered<CfoSettings>();
 
 }  // namespace
 
-RampSearch::RampSearch(const Sensing& sensing)
+double usual_cfo() { return settings.usual; }
+
+CfoSearch::CfoSearch(const Sensing& sensing, Deadline& deadline)
     : sensing_(sensing),
+      deadline_(deadline),
       turn_(1, sensing.measurements()),
       turned_(1, turn_.width),
       by_frame_(1, sensing.frames),
@@ -27,24 +37,24 @@ RampSearch::RampSearch(const Sensing& sensing)
     std::iota(frames_.begin(), frames_.end(), 1);
 }
 
-void RampSearch::try_ramps(Path& best, PathSearch& search, double low, double high) {
+void CfoSearch::try_cfos(Path& best, PathSearch& search, double low, double high) {
     const double spacing = kPi / sensing_.frames;
     for (int index = -sensing_.frames; index < sensing_.frames; ++index) {
-        const double ramp = index * spacing;
-        if (std::abs(ramp) < low || std::abs(ramp) >= high) continue;
-        if (best.significance > 0 && the_deadline->cuts()) return;
-        phasors(by_frame_, frames_.data(), -ramp / (2 * kPi));
+        const double cfo = index * spacing;
+        if (std::abs(cfo) < low || std::abs(cfo) >= high) continue;
+        if (best.significance > 0 && deadline_.cuts()) return;
+        phasors(by_frame_, frames_.data(), -cfo / (2 * kPi));
         for (int tap : taps_) {
             sensing_.combine(turned_, search.profile.slice(tap), by_frame_);
             const Path peak = search.strongest(turned_);
             if (peak.significance > best.significance)
-                best = peak, best.delay = tap, best.turns = index / 2.0;
+                best = peak, best.delay = tap, best.doppler = index / 2.0;
         }
     }
 }
 
 // With a free phase in every frame, a cell explains (sum of |correlation in a frame|)^2 / norm.
-Path RampSearch::ignore_phases(PathSearch& search, int subcarriers) {
+Path CfoSearch::noncoherent_peak(PathSearch& search, int subcarriers) {
     const Grid& grid = search.grid();
     const int frames = sensing_.frames, chains = sensing_.chains, tx_cells = grid[2] * grid[3];
     // Magnitudes go in the real parts and powers in the imaginary ones.
@@ -57,7 +67,7 @@ Path RampSearch::ignore_phases(PathSearch& search, int subcarriers) {
         }
     }
     Path best;
-    for (int rx = 0; rx < grid[0] * grid[1] && !the_deadline->cuts(); ++rx) {
+    for (int rx = 0; rx < grid[0] * grid[1] && !deadline_.cuts(); ++rx) {
         sensing_.rx_response->evaluate(turn_, &cell_angles(rx * tx_cells, grid)[0]);
         for (int tap : taps_) {
             for (int m = 0; m < frames; ++m) {
@@ -83,14 +93,14 @@ Path RampSearch::ignore_phases(PathSearch& search, int subcarriers) {
     return best;
 }
 
-void RampSearch::choose_taps(const PathSearch& search, double noise) {
+void CfoSearch::choose_taps(const PathSearch& search, double noise) {
     taps_.resize(search.profile.taps());
     std::iota(taps_.begin(), taps_.end(), 0);
     std::stable_sort(taps_.begin(), taps_.end(), [&](int a, int b) {
         return search.profile.power(a) > search.profile.power(b);
     });
-    taps_.resize(std::min(kTapsTried, search.profile.taps()));
-    // A tap well above the others needs no company.
+    taps_.resize(std::min(settings.taps, search.profile.taps()));
+    // Taps far below the strongest are not tried.
     const double excess = search.profile.power(taps_[0]) - noise;
     while (taps_.size() > 1 && excess > noise &&
            search.profile.power(taps_.back()) - noise < excess / 2) {
@@ -98,34 +108,35 @@ void RampSearch::choose_taps(const PathSearch& search, double noise) {
     }
 }
 
-Path RampSearch::at_any_ramp(PathSearch& search, double noise) {
+Path CfoSearch::at_any_cfo(PathSearch& search, double noise) {
     choose_taps(search, noise);
     Path usual, beyond;
-    try_ramps(usual, search, 0, kUsualRamp);
-    try_ramps(beyond, search, kUsualRamp, 2 * kPi);
-    return beyond.significance > kBeyond * usual.significance ? beyond : usual;
+    try_cfos(usual, search, 0, settings.usual);
+    try_cfos(beyond, search, settings.usual, 2 * kPi);
+    return beyond.significance > settings.beyond * usual.significance ? beyond : usual;
 }
 
-Path RampSearch::strongest(PathSearch& search, int subcarriers, double noise, double threshold) {
+Path CfoSearch::strongest(PathSearch& search, int subcarriers, double noise, double threshold) {
     choose_taps(search, noise);
     Path best;
-    try_ramps(best, search, 0, kUsualRamp);
+    try_cfos(best, search, 0, settings.usual);
     // With the wrong phases a path still gives peaks, but they hold little of its tap's energy.
     const auto convincing = [&] {
         const double signal = (search.profile.power(best.delay) - noise) * turn_.width;
-        return best.significance > std::max(threshold * noise, kConvincing * signal);
+        return best.significance > std::max(threshold * noise, settings.convincing * signal);
     };
     const auto rest = [&](const Path& guess) {
         return std::max(noise,
                         search.profile.power(guess.delay) - guess.significance / turn_.width);
     };
-    if (!convincing()) try_ramps(best, search, kUsualRamp, 2 * kPi);
+    if (!convincing()) try_cfos(best, search, settings.usual, 2 * kPi);
     if (!convincing()) {
-        const Path blind = ignore_phases(search, subcarriers);
+        const Path blind = noncoherent_peak(search, subcarriers);
         const double lead = blind.significance - best.significance;
-        if (lead > rest(blind) * sum_threshold(sensing_.frames, 1e-2)) best = blind;
+        if (lead > rest(blind) * sum_threshold(sensing_.frames, settings.noncoherent_false_alarm))
+            best = blind;
     }
-    best.turns = 0;
+    best.doppler = 0;
     return best;
 }
 

@@ -1,14 +1,23 @@
-#include "assessment/validation.h"
+#include "assessment/misfit.h"
+
+#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
 
-// Standard deviations by which an excess must stand out.
-constexpr double kCertain = 3.5;
+struct MisfitSettings : Settings {
+    MisfitSettings() : Settings("verdict", "ray-traced channels") {}
+    SETTING(double, significance, 3.5, off(0), "standard deviations", "By which a residual must exceed the noise to count as misfit.");
+    SETTING(double, outside_margin, 0.1, off(0), "of the noise", "The delays beyond the window may hold so much more, as a pulse's tails do.");
+    SETTING(float, max_leverage, 0.7, kAlwaysOn, "share", "The most leverage that a frame is credited with.");
+};
+const auto& settings = registered<MisfitSettings>();
 
 }  // namespace
 
-Misfit held_out_misfit(const Dictionary& dictionary, const DelayProfile& residual,
+float max_leverage() { return settings.max_leverage; }
+
+Misfit leave_one_out_misfit(const Dictionary& dictionary, const DelayProfile& residual,
                        const RealMatrix& leverages, double noise) {
     const Sensing& sensing = dictionary.sensing;
     const int chains = sensing.chains;
@@ -21,7 +30,7 @@ Misfit held_out_misfit(const Dictionary& dictionary, const DelayProfile& residua
         for (int frame = 0, p = 0; frame < sensing.frames; ++frame) {
             float power = 0;
             for (const int end = p + chains; p < end; ++p) power += re[p] * re[p] + im[p] * im[p];
-            const float h = std::min<float>(leverage[frame], kMostLeverage);
+            const float h = std::min(leverage[frame], settings.max_leverage);
             const float weight = dictionary.has(frame) / ((1 - h) * (1 - h));
             plain += power, weighted += weight * power;
             expected += weight * (chains - h), variance += weight * weight * (chains - h);
@@ -29,24 +38,14 @@ Misfit held_out_misfit(const Dictionary& dictionary, const DelayProfile& residua
         const double held_out = weighted / plain * residual.power(tap) * dictionary.measurements;
         const double excess = held_out - noise * expected;
         const double spread = noise * std::hypot(std::sqrt(variance), floor_error * expected);
-        if (excess > kCertain * spread) misfit.inside += excess * residual.samples_a_tap();
+        if (excess > settings.significance * spread) misfit.inside += excess * residual.samples_a_tap();
     }
     const auto [power, samples] = residual.outside;
     if (samples > 0 &&
-        power > noise * (1.1 + kCertain * std::hypot(floor_error, 1 / std::sqrt(samples)))) {
+        power > noise * (1 + settings.outside_margin + settings.significance * std::hypot(floor_error, 1 / std::sqrt(samples)))) {
         misfit.outside = (power - noise) * samples;
     }
     return misfit;
-}
-
-void judge(SweepFit& fit, const Misfit& misfit, double found, double taken_in, double missed) {
-    const double unexpected = std::max(misfit.inside - missed, 0.0) + misfit.outside + fit.unseen;
-    missed = std::max(missed, misfit.total()) + fit.unseen;
-    const double signal = std::max(found, 0.0) + missed + 1e-30;
-    fit.predicted_nmse = fit.paths.empty() ? 1 : (taken_in + missed) / signal;
-    fit.misfit = misfit.total() / signal, fit.late = misfit.outside / signal, fit.unseen /= signal;
-    fit.poor_fit = fit.predicted_nmse > kPoorNmse || unexpected / signal > kPoorMisfit;
-    fit.suspect = fit.predicted_nmse > kLargeNmse || fit.misfit + fit.unseen > kPoorMisfit;
 }
 
 }  // namespace hybridce

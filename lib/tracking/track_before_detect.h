@@ -1,20 +1,21 @@
-// Track before detect: the residual's power in every cell of the search, summed over the last
-// sweeps.
+// Track-before-detect: finds paths that are too weak for a single sweep. The residual's power in
+// every cell of the search is summed over the sweeps, with exponential forgetting.
 #pragma once
 
 #include <optional>
 
 #include "numeric/real.h"
-#include "search/path_search.h"
+#include "paths/path.h"
+#include "sensing/dictionary.h"
 
 namespace hybridce {
 
-class ResidualMap {
+class TrackBeforeDetect {
 public:
-    ResidualMap(const PathSearch& search, const Band& band);
+    TrackBeforeDetect(const Grid& grid, int taps);
 
     void clear();
-    // Before each sweep's cells. The map follows the reference's `delay`.
+    // Before each sweep's cells. The sums follow the Reference's `delay`.
     void begin(double delay);
     // The search's heights at one of its delay cells. Only the first of a sweep count.
     void add(int cell, const RealMatrix& heights, double noise);
