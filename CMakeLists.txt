@@ -10,6 +10,12 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
+option(HYBRIDCE_SANITIZE "Check memory and undefined behaviour at run time; see scripts/sanitize")
+if(HYBRIDCE_SANITIZE)
+    add_compile_options(-g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
 if(SKBUILD)
     find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
     set(PACKAGE_DIR gnuradio/hybridce)

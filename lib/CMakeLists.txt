@@ -17,7 +17,7 @@ foreach(build IN LISTS KERNEL_BUILDS)
     target_include_directories(kernel_${build} PUBLIC ${PROJECT_SOURCE_DIR}/include)
     target_include_directories(kernel_${build} PRIVATE .)
     target_compile_options(kernel_${build} PRIVATE
-        -O3 -Wall -Wextra -fno-math-errno -fno-trapping-math -ffp-contract=fast ${FLAGS_${build}}
+        $<IF:$<BOOL:${HYBRIDCE_SANITIZE}>,-O1,-O3> -Wall -Wextra -fno-math-errno -fno-trapping-math -ffp-contract=fast ${FLAGS_${build}}
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
     # Most of a file's compile time went to these.
     target_precompile_headers(kernel_${build} PRIVATE
