@@ -251,7 +251,7 @@ documentation: |-
   Output: channel, one complex vector (K, Nr, Nt) a sweep. It keeps the input's tags, and gains
   path_count, noise_var, residual (the mean power that the paths leave unexplained),
   predicted_nmse_db, poor_fit with its likely cause, misfit (the share of the signal that the
-  paths fail to predict in frames left out of the fit), coverage (the share of the angle space
+  paths fail to predict, by an approximate leave-one-out test), coverage (the share of the angle space
   that the beams look at), phase_step (radians a frame, if the phase is tracked), array_error
   (the variance of the elements' gains) and outliers (absurd frames that were left out). With
   Predict it gains best_beam (a frame of that codebook), best_beam_confidence (that it is within

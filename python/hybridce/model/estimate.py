@@ -110,7 +110,8 @@ class Estimate:
     frame_delays: the delay of each frame in samples, likewise.
     cause: why the fit is likely poor, and what helps. A sound fit whose predicted error is large
         says so here. Otherwise it is empty.
-    misfit: the share of the signal that the paths fail to predict in frames left out of the fit.
+    misfit: the share of the signal that the paths would fail to predict in a frame left out of the
+        fit. It is approximated by leverages.
     coverage: the share of the directions that the measured frames look at.
     prediction: for the beams of the option `predict`.
     remainder: the share of the channel's power that is not in `paths`, but in a diffuse field.
