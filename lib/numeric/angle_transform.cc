@@ -8,14 +8,27 @@ namespace {
 
 // An FFT of n points takes about as long as this times n log2(n) terms of a product.
 constexpr double kFftCost = 0.9;
+// The same for a size with a large prime factor, which takes two FFTs and two permutations.
+constexpr double kPrimeFftCost = 4 * kFftCost;
+
+// The least size of an FFT that holds the elements and divides the cells. 0 if a product is quicker
+// or there is none.
+int dividing_fft_size(int elements, int cells) {
+    if (elements <= 4) return 0;
+    for (int size = elements; size <= cells; ++size) {
+        if (cells % size == 0 && Fft::is_smooth(size)) return size;
+    }
+    for (int size = elements; size <= cells && kPrimeFftCost * std::log2(size) < elements; ++size) {
+        if (cells % size == 0 && Fft::takes(size)) return size;
+    }
+    return 0;
+}
 
 }  // namespace
 
 AxisTransform::AxisTransform(int elements, int cells) {
-    int size = std::max(elements, 1);
-    while (size <= cells && !(cells % size == 0 && Fft::takes(size))) ++size;
     const int chirped = Fft::next_size(elements + cells - 1);
-    if (size <= cells && elements > 4) {
+    if (const int size = dividing_fft_size(elements, cells)) {
         fft_.emplace(size);
         for (int offset = 0; offset < cells / size; ++offset) {
             for (int n = 0; n < elements; ++n)
@@ -66,6 +79,66 @@ void AxisTransform::apply(const Rows& out, const Rows& in) {
         for (int g = 0; g < out.count; ++g)
             store(out, g, column, load(convolved_, g ? size - g : 0, 0) * after_[g]);
     }
+}
+
+AxisAdjoint::AxisAdjoint(int elements) {
+    if (elements == 1) return;
+    if (dividing_fft_size(elements, elements)) {
+        half_.emplace(elements);
+        for (int n = 0; n < elements; ++n)
+            twiddles_.emplace_back(std::polar(1.0, kPi * n / elements));
+    } else {
+        whole_.emplace(2 * elements, 2 * elements);
+    }
+    spectra_.reset(2 * elements, kPadding);
+}
+
+void AxisAdjoint::apply(const Rows& out_rows, const Rows& in) {
+    if (!half_ && !whole_) return copy(out_rows, in);
+    const Rows out = out_rows, spectra = spectra_;
+    const int size = out.count;
+    for (int column = 0; column < in.width; column += kPadding) {
+        const Rows cells = in.columns({column, std::min(column + kPadding, in.width)});
+        const auto write = [&](auto value) {
+            for (int n = 0; n < size; ++n) {
+                const float sign = n % 2 ? -1 : 1;
+                for (int lane = 0; lane < cells.width; lane += kLanes) {
+                    const CVec x = value(n, lane);
+                    store(out, n, column + lane, {sign * x.re, sign * x.im});
+                }
+            }
+        };
+        if (whole_) {
+            whole_->apply(spectra, cells);
+            write([&](int n, int lane) { return load(spectra, size - n, lane); });
+            continue;
+        }
+        for (int odd = 0; odd < 2; ++odd)
+            half_->apply(spectra.rows(odd * size, size), cells.rows(odd, size, 2), nullptr);
+        write([&](int n, int lane) {
+            const int k = n ? size - n : 0;
+            CVec x = load(spectra, k, lane);
+            x.add(twiddles_[n], load(spectra, size + k, lane));
+            return x;
+        });
+    }
+}
+
+ArrayAdjoint::ArrayAdjoint(const int elements[2], int width)
+    : rows_(elements[0]),
+      columns_(elements[1]),
+      vertical_(rows_),
+      horizontal_(columns_),
+      halfway_(rows_ > 1 ? 2 * rows_ * columns_ : 0, width) {}
+
+void ArrayAdjoint::apply(const Rows& out, const Rows& in) {
+    if (rows_ == 1) return horizontal_.apply(out, in);
+    const int cells = in.count / (2 * rows_);
+    for (int row = 0; row < 2 * rows_; ++row)
+        horizontal_.apply(halfway_.rows(row * columns_, columns_), in.rows(row * cells, cells));
+    for (int column = 0; column < columns_; ++column)
+        vertical_.apply(out.rows(column, rows_, columns_),
+                        halfway_.rows(column, 2 * rows_, columns_));
 }
 
 ArrayTransform::ArrayTransform(const int elements[2], const int cells[2], int width)

@@ -41,4 +41,31 @@ private:
     Matrix halfway_;
 };
 
+// From the 2x grid back to the elements: out[n] = sum over g of in[g] exp(j n cell_phase(g))
+class AxisAdjoint {
+public:
+    explicit AxisAdjoint(int elements);
+    void apply(const Rows& out, const Rows& in);
+
+private:
+    // Half of a DFT's outputs are needed. They follow from one FFT of the even cells and one of the
+    // odd. Without such an FFT, they are picked from the whole transform.
+    std::optional<Fft> half_;
+    std::optional<AxisTransform> whole_;
+    std::vector<Sample> twiddles_;
+    Matrix spectra_;
+};
+
+// The same for both axes of an array.
+class ArrayAdjoint {
+public:
+    ArrayAdjoint(const int elements[2], int width);
+    void apply(const Rows& out, const Rows& in);
+
+private:
+    int rows_, columns_;
+    AxisAdjoint vertical_, horizontal_;
+    Matrix halfway_;
+};
+
 }  // namespace hybridce

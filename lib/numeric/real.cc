@@ -11,31 +11,44 @@ struct Left {
     std::ptrdiff_t row_step, term_step;
 };
 
-template <int Height>
-void product_rows(const RealMatrix& out, Left left, const RealMatrix& right, int row, int first) {
-    constexpr int kWidth = kPadding / kLanes;
+// A tile of Height rows and Width vectors.
+template <int Height, int Width>
+[[gnu::always_inline]] inline void product_tile(const RealMatrix& out, Left left,
+                                                const RealMatrix& right, int row, int column) {
     const std::ptrdiff_t stride = padded(right.width);
-    for (int column = first; column < out.width; column += kPadding) {
-        Vec total[Height * kWidth] = {};
-        const float *a = left.values + row * left.row_step, *b = right[0] + column;
-        for (int term = 0; term < right.count; ++term, a += left.term_step, b += stride) {
-            unrolled<Height * kWidth>([&](int n) {
-                total[n] += a[n / kWidth * left.row_step] * at(b + n % kWidth * kLanes);
-            });
-        }
-        unrolled<Height * kWidth>(
-            [&](int n) { at(out[row + n / kWidth] + column + n % kWidth * kLanes) = total[n]; });
+    Vec total[Height * Width];
+    unrolled<Height * Width>([&](int n) { total[n] = Vec{}; });
+    const float *a = left.values + row * left.row_step, *b = right[0] + column;
+    for (int term = 0; term < right.count; ++term, a += left.term_step, b += stride) {
+        unrolled<Height * Width>(
+            [&](int n) { total[n] += a[n / Width * left.row_step] * at(b + n % Width * kLanes); });
     }
+    float* const first = out[row] + column;
+    const std::ptrdiff_t out_stride = padded(out.width);
+    unrolled<Height * Width>(
+        [&](int n) { at(first + n / Width * out_stride + n % Width * kLanes) = total[n]; });
 }
 
+// The rows from `row` up to `end`, in ever lower tiles.
+template <int Height, int Width>
+void product_columns(const RealMatrix& out, Left left, const RealMatrix& right, int row, int end,
+                     int column) {
+    for (; row + Height <= end; row += Height)
+        product_tile<Height, Width>(out, left, right, row, column);
+    if constexpr (Height > 1)
+        product_columns<Height / 2, Width>(out, left, right, row, end, column);
+}
+
+// Columns are the outer loop, so a wide right factor passes through the cache once.
 void product(const RealMatrix& out, Left left, const RealMatrix& right, bool upper) {
-    constexpr int kHeight = kLanes / 2;  // eight vectors of sums
+    constexpr int kHeight = 4, kWidth = kRegisters / 8, kColumns = kWidth * kLanes;
     operation_count() += (upper ? 1.0 : 2.0) * out.count * out.width * right.count;
-    const auto first = [upper](int row) { return upper * (row / kPadding * kPadding); };
-    int row = 0;
-    for (; row + kHeight <= out.count; row += kHeight)
-        product_rows<kHeight>(out, left, right, row, first(row));
-    for (; row < out.count; ++row) product_rows<1>(out, left, right, row, first(row));
+    const auto rows = [&](int end) { return upper ? std::min(end, out.count) : out.count; };
+    int column = 0;
+    for (; column + kColumns <= padded(out.width); column += kColumns)
+        product_columns<kHeight, kWidth>(out, left, right, 0, rows(column + kColumns), column);
+    for (; column < padded(out.width); column += kLanes)
+        product_columns<2 * kHeight, 1>(out, left, right, 0, rows(column + kLanes), column);
 }
 
 }  // namespace

@@ -5,23 +5,30 @@
 
 namespace hybridce {
 
-// Vector loops run over the padding of its rows, which holds zeros.
+// Vector loops run over the padding of its rows, which holds zeros. A vector may also be read
+// across the start or the end of the whole matrix.
 class RealMatrix {
 public:
     RealMatrix() = default;
     RealMatrix(int rows, int columns) { reset(rows, columns); }
 
     void reset(int rows, int columns) {
-        count = rows, width = columns;
-        storage_.assign_zeros(static_cast<std::size_t>(rows) * padded(columns));
+        count = capacity_ = rows, width = columns;
+        storage_.assign_zeros(static_cast<std::size_t>(rows) * padded(columns) + kPadding);
+    }
+    // The same for rows that will be overwritten. They may keep their old values.
+    void resize(int rows, int columns) {
+        if (rows > capacity_ || columns != width) reset(rows, columns);
+        count = rows;
     }
     float* operator[](int row) const {
-        return storage_.data() + std::ptrdiff_t{row} * padded(width);
+        return storage_.data() + kPadding + std::ptrdiff_t{row} * padded(width);
     }
 
     int count = 0, width = 0;
 
 private:
+    int capacity_ = 0;
     Floats storage_;
 };
 

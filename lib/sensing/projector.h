@@ -16,21 +16,13 @@ public:
     void project(const Rows& measurements, const Rows& image);
 
 private:
-    // From one end's cells to its elements, by a whole DFT of which it keeps a part.
-    struct End {
-        End(const ArrayShape& shape, const int cells[2], int width);
-        void apply(const Rows& out, const Rows& in);
-
-        ArrayTransform transform;
-        Matrix whole;
-        std::vector<std::pair<int, float>> picks;  // a row, and its sign
-    };
-
     const Dictionary& dictionary_;
     const Grid grid_;
-    End rx_, tx_;
-    Matrix by_element_, flipped_, elements_, per_frame_;
-    std::vector<Sample> values_;
+    ArrayAdjoint rx_, tx_;
+    Matrix by_element_, flipped_, elements_;
+    // The codebook with one frame in each vector lane, in the order in which project() reads it.
+    Floats sent_, beams_;
+    Matrix by_chain_;  // (Lr, M)
 };
 
 }  // namespace hybridce
