@@ -5,22 +5,23 @@
 
 namespace hybridce {
 
-// Images are one row of a RealMatrix, with the last axis varying fastest.
 class Blur {
 public:
     // By a Gaussian with these deviations, in cells. It keeps an image's sum.
     Blur(const Grid& grid, const std::array<double, 4>& deviations);
 
-    // `out` must not be `image`.
+    // Both are rows of image_width(). They may be the same.
     void apply(float* out, const float* image);
 
     // One over the weight of a cell in itself.
     double volume() const;
 
 private:
-    Neighbours neighbours_;
-    std::vector<float> taps_[4];  // the centre and one side
-    std::vector<float> halfway_;
+    void along_axis(float* out, const float* image, int axis, int stride);
+
+    const Grid grid_;
+    std::vector<float> taps_[4];   // the centre and one side
+    std::vector<float> extended_;  // each line with a cyclic prefix and suffix
 };
 
 }  // namespace hybridce

@@ -1,7 +1,5 @@
 #include "remainder/clusters.h"
 
-#include <map>
-
 #include "numeric/simd.h"
 #include "remainder/images.h"
 #include "sensing/dictionary.h"
@@ -9,99 +7,139 @@
 namespace hybridce {
 namespace {
 
-// Cells below this share of the highest are left out, and so are clusters below this of the whole.
-constexpr float kFaintCell = 0.01, kFaintCluster = 0.02;
+// These define what is reported, and change no estimate. A cluster holds the cells within 20 dB of
+// the highest of all, and is listed from 2% of the whole power on.
+constexpr float kMinCell = 0.01, kMinCluster = 0.02;
 
-using Place = std::pair<int, int>;  // a delay and a cell
+struct Place {
+    int delay, cell;
+    Grid along;  // the cell's place on each axis
+};
 
-// Finds the peak that each cell leads up to, and remembers it.
-class Climber {
+// Sums over the cells that lead up to a peak: of their powers, and with those as weights, of their
+// offsets from it and of the squares. The offsets are along the four axes in cells, and in delay.
+struct Basin {
+    Place peak;
+    double power = 0, offsets[5] = {}, squares[5] = {};
+};
+
+// A watershed, by steepest ascent.
+class Basins {
 public:
-    Climber(const RealMatrix& powers, const std::vector<double>& delays, const Grid& grid)
-        : powers_(powers), delays_(delays), grid_(grid), peaks_(powers.count * powers.width, -1) {}
+    Basins(const RealMatrix& powers, const std::vector<double>& delays, const Grid& grid)
+        : powers_(powers), delays_(delays), grid_(grid), labels_(powers.count * powers.width) {}
 
-    Place climb(Place place) {
-        int& known = peaks_[place.first * powers_.width + place.second];
-        if (known < 0) {
-            const Place next = highest_beside(place), peak = next == place ? place : climb(next);
-            known = peak.first * powers_.width + peak.second;
+    void add(int delay, int cell) {
+        Place place{delay, cell, {}};
+        for (int axis = 3, rest = cell; axis >= 0; --axis) {
+            if (grid_[axis] > 1) place.along[axis] = rest % grid_[axis], rest /= grid_[axis];
         }
-        return {known / powers_.width, known % powers_.width};
+        Basin& basin = all[climb(place)];
+        const double power = powers_[delay][cell];
+        const auto add_offset = [&](int axis, double offset) {
+            basin.offsets[axis] += power * offset, basin.squares[axis] += power * offset * offset;
+        };
+        for (int axis = 0; axis < 4; ++axis) {
+            const int offset = place.along[axis] - basin.peak.along[axis], size = grid_[axis];
+            add_offset(axis, offset + size * ((2 * offset < -size) - (2 * offset > size)));
+        }
+        add_offset(4, delays_[delay] - delays_[basin.peak.delay]);
+        basin.power += power;
     }
 
+    std::vector<Basin> all;
+
 private:
-    Place highest_beside(Place best) const {
-        const auto consider = [&](int delay, int cell) {
-            if (powers_[delay][cell] > powers_[best.first][best.second]) best = {delay, cell};
+    // Returns the basin's index.
+    int climb(const Place& place) {
+        int& label = labels_[place.delay * powers_.width + place.cell];
+        if (label > 0) return label - 1;
+        const Place next = highest_beside(place);
+        const bool is_peak = next.delay == place.delay && next.cell == place.cell;
+        if (is_peak) all.push_back({place});
+        label = is_peak ? static_cast<int>(all.size()) : climb(next) + 1;
+        return label - 1;
+    }
+
+    Place highest_beside(const Place& place) const {
+        const auto& [delay, cell, along] = place;
+        const float* own = powers_[delay] + cell;
+        // A move is an offset in memory. It is selected without branches, which would be guesses.
+        float highest = *own;
+        int best = 0, count = 0;
+        struct Move {
+            int axis, step, offset;
+        } moves[11] = {};
+        const auto consider = [&](Move move) {
+            moves[++count] = move;
+            best += (own[move.offset] > highest) * (count - best),
+                highest = std::max(highest, own[move.offset]);
         };
-        const auto [delay, cell] = best;
-        for (int other : {delay - 1, delay + 1}) {
+        for (int step : {-1, 1}) {
+            const int other = delay + step;
             if (other >= 0 && other < powers_.count &&
                 std::abs(delays_[other] - delays_[delay]) < 1)
-                consider(other, cell);
+                consider({4, step, step * padded(powers_.width)});
         }
         for (int axis = 3, stride = 1; axis >= 0; stride *= grid_[axis--]) {
-            if (grid_[axis] == 1) continue;
-            const int size = grid_[axis], at = cell / stride % size;
-            consider(delay, cell + (at + 1 < size ? 1 : 1 - size) * stride);
-            consider(delay, cell + (at > 0 ? -1 : size - 1) * stride);
+            const int size = grid_[axis], at = along[axis];
+            if (size == 1) continue;
+            for (int step : {at + 1 < size ? 1 : 1 - size, at > 0 ? -1 : size - 1})
+                consider({axis, step, step * stride});
         }
-        return best;
+        const Move& move = moves[best];
+        Place next = place;
+        if (move.axis == 4) next.delay += move.step;
+        if (move.axis < 4) next.cell += move.offset, next.along[move.axis] += move.step;
+        return next;
     }
 
     const RealMatrix& powers_;
     const std::vector<double>& delays_;
     const Grid grid_;
-    std::vector<int> peaks_;
+    std::vector<int> labels_;  // one more than each cell's basin, or 0 while that is unknown
 };
+
+Cluster describe(const Basin& basin, double delay, const Grid& grid) {
+    double means[5], spreads[5];
+    for (int axis = 0; axis < 5; ++axis) {
+        means[axis] = basin.offsets[axis] / basin.power;
+        spreads[axis] =
+            std::sqrt(std::max(basin.squares[axis] / basin.power - means[axis] * means[axis], 0.0));
+    }
+    Cluster cluster;
+    for (int axis = 0; axis < 4; ++axis) {
+        cluster.angles[axis] = cell_phase(basin.peak.along[axis] + means[axis], grid[axis]);
+        cluster.angle_spreads[axis] = 2 * kPi / grid[axis] * spreads[axis];
+    }
+    cluster.delay = delay + means[4], cluster.delay_spread = spreads[4];
+    return cluster;
+}
 
 }  // namespace
 
 std::vector<Cluster> find_clusters(const RealMatrix& powers, const std::vector<double>& delays,
                                    const Grid& grid) {
+    const int cells = count_cells(grid);
     Vec tops{};
     double total = 0;
     for (int delay = 0; delay < powers.count; ++delay) {
-        total += sum(powers[delay], powers.width);
-        for (int cell = 0; cell < powers.width; cell += kLanes)
-            tops = max(tops, at(powers[delay] + cell));
+        total += sum(powers[delay], cells);
+        for (int cell = 0; cell < cells; cell += kLanes) tops = max(tops, at(powers[delay] + cell));
     }
-    const float least = kFaintCell * largest(tops);
-    Climber climber(powers, delays, grid);
-    // They hold sums at first, of the offsets from the peak and of their squares.
-    std::map<Place, Cluster> sums;
+    const float least = kMinCell * largest(tops);
+    Basins basins(powers, delays, grid);
     for (int delay = 0; delay < powers.count; ++delay) {
-        for (int cell = 0; cell < powers.width; ++cell) {
-            const float power = powers[delay][cell];
-            if (!(power > least)) continue;
-            const Place peak = climber.climb({delay, cell});
-            const Angles own = cell_angles(cell, grid), centre = cell_angles(peak.second, grid);
-            Cluster& sum = sums[peak];
-            for (int axis = 0; axis < 4; ++axis) {
-                double offset = own[axis] - centre[axis];
-                if (std::abs(offset) > kPi) offset -= std::copysign(2 * kPi, offset);
-                sum.angles[axis] += power * offset,
-                    sum.angle_spreads[axis] += power * offset * offset;
-            }
-            const double offset = delays[delay] - delays[peak.first];
-            sum.power += power, sum.delay += power * offset,
-                sum.delay_spread += power * offset * offset;
+        for (int cell = 0; cell < cells; cell += kLanes) {
+            for (unsigned high = bits(at(powers[delay] + cell) > least); high; high &= high - 1)
+                basins.add(delay, cell + __builtin_ctz(high));
         }
     }
     std::vector<Cluster> clusters;
-    for (auto& [peak, each] : sums) {
-        const double power = each.power;
-        if (power < kFaintCluster * total) continue;
-        const auto finish = [power](double& mean, double& spread, double origin) {
-            mean /= power, spread = std::sqrt(std::max(spread / power - mean * mean, 0.0)),
-                           mean += origin;
-        };
-        for (int axis = 0; axis < 4; ++axis)
-            finish(each.angles[axis], each.angle_spreads[axis],
-                   cell_angles(peak.second, grid)[axis]);
-        finish(each.delay, each.delay_spread, delays[peak.first]);
-        each.power /= total;
-        clusters.push_back(each);
+    for (const Basin& basin : basins.all) {
+        if (basin.power < kMinCluster * total) continue;
+        clusters.push_back(describe(basin, delays[basin.peak.delay], grid));
+        clusters.back().power = basin.power / total;
     }
     std::stable_sort(clusters.begin(), clusters.end(),
                      [](auto& a, auto& b) { return a.power > b.power; });

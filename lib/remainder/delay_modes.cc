@@ -1,15 +1,16 @@
 #include "remainder/delay_modes.h"
 
-#include <numeric>
-
 #include "numeric/linalg.h"
 #include "numeric/orthonormal.h"
+#include "remainder/settings.h"
 
 namespace hybridce {
 namespace {
 
-// The basis may miss this share of a delay's response.
-constexpr double kMissed = 1e-4;
+const auto& settings = registered<RemainderSettings>();
+
+// Diagonal loading, against the rounding of single precision.
+constexpr double kLoading = 1e-6;
 
 }  // namespace
 
@@ -33,11 +34,11 @@ void DelayModes::measure(const Band& band, std::vector<double> chosen, const Row
     for (int i = 0; i < count(); ++i) powers.push_back(energy(by_delay.row(i)) / width);
 }
 
-void DelayModes::span() {
+void DelayModes::find_basis() {
     const Matrix left(count(), rows_.width);
     copy(left, rows_);
     basis.reset(std::min(count(), rows_.width), rows_.width);
-    orthonormalize(basis, left, kMissed);
+    orthonormalize(basis, left, settings.basis_tolerance);
     const int modes = basis.count;
     std::vector<Sample> products(count() * modes);
     responses.reset(count(), modes);
@@ -48,7 +49,7 @@ void DelayModes::span() {
     variances.resize(count());
 }
 
-void DelayModes::disturb(double noise, const std::vector<double>& interference) {
+void DelayModes::set_interference(double noise, const std::vector<double>& interference) {
     const int modes = basis.count;
     const Matrix weighted(count(), modes);
     for (int i = 0; i < count(); ++i) {
@@ -62,7 +63,7 @@ void DelayModes::disturb(double noise, const std::vector<double>& interference) 
         for (int column = row; column < modes; ++column)
             system_.set_complex(row, column, covariance.get(row, column));
     }
-    system_.factor(1e-6);
+    system_.factor(kLoading);
     std::vector<double> unit(2 * modes);
     for (int column = 0; column < modes; ++column) {
         std::fill(unit.begin(), unit.end(), 0), unit[2 * column] = 1;

@@ -13,11 +13,11 @@ public:
     // and has `width` measurements.
     void measure(const Band& band, std::vector<double> chosen, const Rows& data, int width);
     // After that: writes the basis and the responses.
-    void span();
+    void find_basis();
 
-    // For a noise variance, and the power of the interference at each delay. Writes `inverse`, and
-    // `variances`: what disturbs a matched filter for each delay.
-    void disturb(double noise, const std::vector<double>& interference);
+    // For a noise variance, and the power of the interference at each delay. Writes their
+    // `covariance`, its `inverse`, and `variances`: what is left of it in each delay's MVDR filter.
+    void set_interference(double noise, const std::vector<double>& interference);
 
     int count() const { return static_cast<int>(delays.size()); }
 

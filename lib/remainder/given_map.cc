@@ -19,20 +19,19 @@ std::vector<Step> GivenMap::schedule(const FieldState& field, int attempt) const
     return damped_steps(field, attempt);
 }
 
-void GivenMap::learn(FieldState& field, int pass) {
-    const float unit = field.noise / field.level, *norms = field.norms[0];
-    for (int delay = 0; delay < field.modes.count() && pass == 0; ++delay) {
-        if (start(field, delay) + field.cells() > values_.size())
-            throw std::invalid_argument("the power map is too small");
-        const float* values = &values_[start(field, delay)];
-        for (int cell = 0; cell < field.cells(); ++cell)
-            field.map[delay][cell] = (norms[cell] > 0) * unit * values[cell];
-    }
+void GivenMap::observe(FieldState& field, int pass, int delay) {
+    if (pass > 0) return;
+    if (start(field, delay) + field.cells() > values_.size())
+        throw std::invalid_argument("the power map is too small");
+    const float unit = field.noise / field.atoms.level, *norms = field.atoms.norms();
+    const float* values = &values_[start(field, delay)];
+    for (int cell = 0; cell < field.cells(); ++cell)
+        field.map[delay][cell] = (norms[cell] > 0) * unit * values[cell];
 }
 
 std::vector<float> map_by_delay(const FieldState& field, int taps) {
     std::vector<float> values(std::size_t{2} * taps * field.cells());
-    const float unit = field.noise / field.level;
+    const float unit = field.noise / field.atoms.level;
     for (int delay = 0; delay < field.modes.count(); ++delay) {
         for (int cell = 0; cell < field.cells(); ++cell)
             values[start(field, delay) + cell] = field.map[delay][cell] / unit;

@@ -11,7 +11,7 @@ public:
     explicit GivenMap(std::vector<float> values) : values_(std::move(values)) {}
 
     std::vector<Step> schedule(const FieldState& field, int attempt) const override;
-    void learn(FieldState& field, int pass) override;
+    void observe(FieldState& field, int pass, int delay) override;
 
 private:
     const std::vector<float> values_;

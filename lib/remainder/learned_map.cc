@@ -3,159 +3,184 @@
 #include <cmath>
 #include <numeric>
 
+#include "numeric/elementary.h"
+#include "numeric/unaligned.h"
+#include "remainder/settings.h"
+
 namespace hybridce {
 namespace {
 
-// Message passing converges more slowly on a small grid, where steps cost little. So the last map
-// gets more of them. Found by trial on rich scattering between 4 to 16 antennas.
-constexpr int kManyCells = 2048, kSettling = 12;
-constexpr Step kSettlingStep{0.6, 0.9, false};
+const auto& settings = registered<RemainderSettings>();
 
-// The other constants of this file are those that the network was trained with.
-constexpr int kPlainSteps = 9, kPlainPasses = 5;
-constexpr bool kLearning[Network::kSteps] = {1, 1, 0, 1, 0, 1, 0, 1, 0, 1, 1};
-constexpr float kLeastLog = -14;
+// The numbers of this file are part of the network's definition in learning/prior.py. To change one
+// is to train again.
+constexpr int kPlainSteps = 9, kPlainPasses = 5;  // the others are for a faint field
+constexpr bool kRenewsMap[Network::kSteps] = {1, 1, 0, 1, 0, 1, 0, 1, 0, 1, 1};
+constexpr float kMinLogMap = -14;
 
-void clamp(float* values, int count, float low, float high) {
-    for (int i = 0; i < count; ++i) values[i] = std::min(std::max(values[i], low), high);
-}
+// A floor that keeps the exponential and its products among the normal numbers.
+constexpr float kMinExponent = -40;
+constexpr int kMaxPhases = 16;  // two cells along each of four axes
 
 }  // namespace
 
 LearnedMap::LearnedMap(const std::vector<float>& weights, const Grid& grid)
     : beams_(grid),
       network_(weights, beams_),
-      norms_(2, beams_.count() * beams_.size),
-      seen_(1, beams_.count()),
-      fine_(5, norms_.width),
-      coarse_(1, beams_.count()) {}
+      image_(1, image_width(count_cells(grid))),
+      norms_(1, beams_.phases * beams_.width),
+      inverse_norms_(1, norms_.width),
+      scratch_(2, norms_.width),
+      log_coverage_(1, beams_.width) {}
 
 std::vector<Step> LearnedMap::schedule(const FieldState& field, int attempt) const {
+    if (attempt > 0) return {};
     std::vector<Step> steps;
-    const int end = attempt > 0 ? 0 : field.faint ? Network::kSteps : kPlainSteps;
+    const double crosstalk = field.atoms.crosstalk;
+    const int end = field.faint ? Network::kSteps : kPlainSteps;
     for (int number = field.faint ? kPlainSteps : 0; number < end; ++number) {
         const float* step = network_.step(number);
-        steps.push_back({step[0], field.crosstalk * step[1] + (1 - field.crosstalk) * step[2],
-                         kLearning[number]});
+        steps.push_back(
+            {step[0], crosstalk * step[1] + (1 - crosstalk) * step[2], kRenewsMap[number]});
     }
-    if (!steps.empty() && !field.faint && field.cells() < kManyCells)
-        steps.insert(steps.end(), kSettling, kSettlingStep);
+    // GAMP converges more slowly on a small grid, where steps cost little.
+    if (!field.faint && field.cells() < settings.small_grid)
+        steps.insert(steps.end(), settings.settling_steps,
+                     {settings.settling_damping, settings.settling_pace, false});
     return steps;
 }
 
 void LearnedMap::start(const FieldState& field) {
-    const int delays = field.modes.count(), cells = field.cells();
-    for (int cell = 0; cell < cells; ++cell) {
-        const float norm = field.norms[0][cell];
-        norms_[0][cell] = std::max<float>(norm, field.level / 2);
-        norms_[1][cell] = (norm > 0) / norms_[0][cell], fine_[0][cell] = norm / field.level;
+    const int delays = field.modes.count();
+    const float level = field.atoms.level;
+    float *norms = norms_[0], *inverses = inverse_norms_[0];
+    beams_.split(norms, field.atoms.norms());
+    for (int beam = 0; beam < beams_.count(); beam += kLanes) {
+        Vec total{};
+        for (int i = beam; i < norms_.width; i += beams_.width) {
+            const Vec norm = at(norms + i);
+            total += norm, at(norms + i) = max(norm, Vec{} + level / 2);
+            at(inverses + i) = norm > 0 ? 1 / at(norms + i) : Vec{};
+        }
+        at(log_coverage_[0] + beam) = logarithm(total / (level * beams_.phases) + 0.05f);
     }
-    beams_.pool(seen_[0], fine_[0]);
-    network_.reset(delays);
-    context_.reset(delays, Network::kContext);
-    for (RealMatrix* each : {&correlations_, &map_}) each->reset(delays, cells);
-    for (RealMatrix* each : {&total_, &last_, &known_}) each->reset(delays, beams_.count());
+    context_.resize(delays, Network::kContext);
+    for (RealMatrix* each : {&correlations_, &log_map_}) each->resize(delays, norms_.width);
+    for (RealMatrix* each : {&total_, &last_, &known_}) each->resize(delays, beams_.width);
 }
 
+// All inputs are means over a beam's cells, in units of v.
 void LearnedMap::write_inputs(const FieldState& field, int delay) {
-    const int cells = field.cells(), count = beams_.count();
-    const float v = field.modes.variances[delay], unit = field.volume * field.volume / 2 / v;
-    float *correlation = fine_[0], *square = fine_[1], *found = fine_[2], *gathered = fine_[3],
-          *surprise = fine_[4], *logs = correlations_[delay];
-    const float *norms = norms_[0], *inverses = norms_[1], *near = field.gathered[delay];
-    write_powers(correlation, field.pull(delay)), write_powers(found, field.gain(delay));
-    const float inverse = 1 / v;
-#pragma GCC ivdep
-    for (int i = 0; i < cells; ++i) {
-        const float own = correlation[i] * inverses[i] * v;
-        correlation[i] = own, square[i] = own * own, logs[i] = own + 0.1f;
-        found[i] *= unit * norms[i];
-        gathered[i] = 1 + near[i] * inverse, surprise[i] = own * gathered[i];
+    float *correlations = correlations_[delay], *gains = scratch_[0], *gathered = scratch_[1];
+    write_powers(image_[0], field.correlation(delay)), beams_.split(correlations, image_[0]);
+    write_powers(image_[0], field.gain(delay)), beams_.split(gains, image_[0]);
+    beams_.split(gathered, field.gathered[delay]);
+    const int width = beams_.width, size = norms_.width;
+    const float v = field.modes.variances[delay], volume = field.atoms.mainlobe.volume();
+    const float unit = volume * volume / 2 / v, inverse = 1 / v, share = 1.0f / beams_.phases;
+    const float *norms = norms_[0], *inverse_norms = inverse_norms_[0],
+                *coverage = log_coverage_[0];
+    const float *last = last_[delay], *paths = field.paths[delay];
+    float *total = total_[delay], *known = known_[delay], *inputs = network_.inputs()[0];
+    for (int beam = 0, count = beams_.count(); beam < count; beam += kLanes) {
+        Vec single{}, square{}, found{}, load{}, weighted{};
+        for (int i = beam; i < size; i += width) {
+            const Vec own = at(correlations + i) *= at(inverse_norms + i) * v;
+            const Vec near = 1 + at(gathered + i) * inverse;
+            single += own, square += own * own, found += at(gains + i) * unit * at(norms + i);
+            load += near, weighted += own * near;
+        }
+        single *= share, found *= share;
+        at(total + beam) = single + found + 0.02f;
+        at(known + beam) = at(last + beam) + at(paths + beam);
+        const Vec values[] = {at(total + beam),
+                              single + 0.02f,
+                              (share * square + 0.01f) / (single + 0.1f),
+                              found + 0.01f,
+                              share * load,
+                              share * weighted + 0.05f,
+                              at(last + beam) + 0.01f,
+                              1 + at(paths + beam)};
+        unrolled<Network::kLocal - 1>(
+            [&](int row) { at(inputs + row * width + beam) = logarithm(values[row]); });
+        at(inputs + (Network::kLocal - 1) * width + beam) = at(coverage + beam);
     }
-    logarithms(logs, cells);
-    const RealMatrix& inputs = network_.inputs();
-    float* rows[Network::kLocal];
-    for (int row = 0; row < Network::kLocal; ++row) rows[row] = inputs[row];
-    for (int row = 0; row < fine_.count; ++row) beams_.pool(rows[row + 1], fine_[row]);
-    const float *last = last_[delay], *paths = field.paths[delay], *seen = seen_[0];
-    float *total = total_[delay], *known = known_[delay];
-#pragma GCC ivdep
-    for (int i = 0; i < count; ++i) {
-        rows[0][i] = total[i] = rows[1][i] + rows[3][i] + 0.02f;
-        rows[2][i] = (rows[2][i] + 0.01f) / (rows[1][i] + 0.1f);
-        rows[1][i] += 0.02f, rows[3][i] += 0.01f, rows[5][i] += 0.05f;
-        rows[6][i] = last[i] + 0.01f, rows[7][i] = 1 + paths[i], rows[8][i] = seen[i] + 0.05f;
-        known[i] = last[i] + paths[i];
-    }
-    for (float* row : rows) logarithms(row, count);
 }
 
 void LearnedMap::write_context(const FieldState& field) {
     const DelayModes& modes = field.modes;
+    const double measurements = field.atoms.measurements;
     std::vector<double> energies;
     for (int delay = 0; delay < modes.count(); ++delay)
         energies.push_back(sum(field.paths[delay], field.paths.width) + 1e-3 +
-                           std::max(modes.powers[delay] / field.noise - 1, 0.0) *
-                               field.measurements);
+                           std::max(modes.powers[delay] / field.noise - 1, 0.0) * measurements);
     const double whole = std::accumulate(energies.begin(), energies.end(), 0.0);
-    const double loudest =
+    const double strongest =
         modes.delays[std::max_element(energies.begin(), energies.end()) - energies.begin()];
     double earlier = 0;
     for (int delay = 0; delay < modes.count(); ++delay) {
         const double values[Network::kContext] = {
             std::log(modes.variances[delay] / field.noise) / 2,
             (earlier += energies[delay]) / whole,
-            std::asinh(modes.delays[delay] - loudest) / 2,
+            std::asinh(modes.delays[delay] - strongest) / 2,
             std::log(beams_.rx / 16.0) / 2,
             std::log(beams_.tx / 16.0) / 2,
-            std::log(1.0 * field.measurements / beams_.count()) / 2,
-            field.crosstalk,
+            std::log(measurements / beams_.count()) / 2,
+            field.atoms.crosstalk,
             std::log(whole / 1000) / 3};
         std::copy_n(values, Network::kContext, context_[delay]);
     }
 }
 
-// Within a beam, the map follows correlation^sharpness * (the last map)^inertia.
+// Within a beam, the map is a softmax: it follows correlation^sharpness * (the last map)^inertia.
 void LearnedMap::write_map(FieldState& field, int delay, const RealMatrix& outputs) {
-    const int cells = field.cells(), count = beams_.count();
-    const float v = field.modes.variances[delay];
-    float *level = outputs[Network::level], *errors = outputs[Network::error], *mean = coarse_[0];
-    clamp(level, count, -12, 3), clamp(errors, count, -40, 6);
-    clamp(outputs[Network::sharpness], count, -1, 6);
-    clamp(outputs[Network::inertia], count, -1, 1.5);
-    exponentials(errors, count), exponentials(level, count);
-    field.error += v * std::accumulate(errors, errors + count, 0.0f);
-
-    float *sharpness = fine_[0], *inertia = fine_[1], *shape = fine_[2], *spread = fine_[3];
-    float *logs = map_[delay], *last = last_[delay];
-    const float *correlation = correlations_[delay], *total = total_[delay];
-    beams_.expand(sharpness, outputs[Network::sharpness]);
-    beams_.expand(inertia, outputs[Network::inertia]);
-    for (int i = 0; i < cells; ++i) shape[i] = sharpness[i] * correlation[i] + inertia[i] * logs[i];
-    // Less its mean in the beam, the exponential stays in range.
-    std::copy_n(shape, cells, spread);
-    beams_.pool(mean, spread), beams_.expand(spread, mean);
-    for (int i = 0; i < cells; ++i) shape[i] -= spread[i];
-    exponentials(shape, cells);
-    std::copy_n(shape, cells, spread);
-    beams_.pool(mean, spread);
-    for (int i = 0; i < count; ++i) last[i] = level[i] * total[i], mean[i] = last[i] / mean[i];
-    beams_.expand(spread, mean);
-    const float least = std::exp(kLeastLog), unit = v / field.volume, *inverses = norms_[1];
-    float* map = field.map[delay];
-#pragma GCC ivdep
-    for (int i = 0; i < cells; ++i) {
-        logs[i] = std::max(shape[i] * spread[i], least);
-        map[i] = logs[i] * unit * inverses[i];
+    const int width = beams_.width, phases = beams_.phases;
+    const float v = field.modes.variances[delay], unit = v / field.atoms.mainlobe.volume();
+    const float least = std::exp(kMinLogMap), share = 1.0f / phases;
+    const float *correlations = correlations_[delay], *total = total_[delay];
+    const float *inverse_norms = inverse_norms_[0], *values = outputs[0];
+    float *logs = log_map_[delay], *last = last_[delay], *map = scratch_[0];
+    Vec errors{};
+    for (int beam = 0, count = beams_.count(); beam < count; beam += kLanes) {
+        const auto output = [&](int row, float low, float high) {
+            return clamp_each(at(values + row * width + beam), low, high);
+        };
+        errors += first_lanes(exponential(output(Network::error, -40, 6)), count - beam);
+        const Vec sharpness = output(Network::sharpness, -1, 6),
+                  inertia = output(Network::inertia, -1, 1.5);
+        const Vec level = at(last + beam) =
+            exponential(output(Network::level, -12, 3)) * at(total + beam);
+        Vec shape[kMaxPhases], weights[kMaxPhases], top = Vec{} - INFINITY, mean{};
+        for (int phase = 0, i = beam; phase < phases; ++phase, i += width) {
+            shape[phase] =
+                sharpness * logarithm(at(correlations + i) + 0.1f) + inertia * at(logs + i);
+            top = max(top, shape[phase]);
+        }
+        for (int phase = 0; phase < phases; ++phase)
+            mean += share *
+                    (weights[phase] = exponential(max(shape[phase] - top, Vec{} + kMinExponent)));
+        const Vec factor = level / mean, offset = logarithm(factor) - top;
+        for (int phase = 0, i = beam; phase < phases; ++phase, i += width) {
+            at(logs + i) = max(shape[phase] + offset, Vec{} + kMinLogMap);
+            at(map + i) =
+                max(weights[phase] * factor, Vec{} + least) * unit * at(inverse_norms + i);
+        }
     }
-    logarithms(logs, cells);
+    field.error += v * sum(errors);
+    beams_.merge(field.map[delay], map);
 }
 
-void LearnedMap::learn(FieldState& field, int pass) {
-    if (pass == 0) start(field);
+void LearnedMap::observe(FieldState& field, int pass, int delay) {
+    if (pass == 0 && delay == 0) start(field);
+    if (pass == 0)
+        std::fill_n(last_[delay], last_.width, 0.0f),
+            std::fill_n(log_map_[delay], log_map_.width, 0.0f);
+    write_inputs(field, delay);
+    network_.enter(delay, pass == 0);
+}
+
+void LearnedMap::conclude(FieldState& field, int pass) {
     pass += field.faint * kPlainPasses;
-    for (int delay = 0; delay < field.modes.count(); ++delay)
-        write_inputs(field, delay), network_.enter(delay);
     write_context(field);
     network_.run(pass, total_, known_, context_);
     field.error = 0;

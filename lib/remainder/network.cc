@@ -3,31 +3,92 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "numeric/elementary.h"
+#include "numeric/unaligned.h"
+
 namespace hybridce {
 namespace {
 
-// Sums of both marginal inputs along lines or planes of beams, and then the inputs themselves.
-struct Margin : RealMatrix {
-    explicit Margin(int places) : RealMatrix(Network::kMarginal, places) {}
+constexpr int kChannels = Network::kChannels, kMarginal = Network::kMarginal;
+// The first rows of the entry's weights for the sums over the delays, over a whole delay, and for
+// the context. The sums over the receiver's beams and the transmitter's lie between the first two.
+constexpr int kOverDelays = Network::kLocal, kOverBeams = kOverDelays + 3 * kMarginal,
+              kOfContext = kOverBeams + kMarginal;
+// The last layer's dilation, to both sides.
+constexpr int kRing = 2 * (1 << (Network::kLayers - 1)) + 1;
+// A tile has so many vectors of beams, so that its sums fill half the registers.
+constexpr int kVectors = kRegisters / 2 / kChannels, kTile = kVectors * kLanes;
 
-    // Returns the channels that the columns of `weights` from `first` on make of them.
-    RealMatrix mix(const RealMatrix& weights, int first, int terms) const {
-        const RealMatrix signs(1, width), own(weights.count, count), mixed(weights.count, width);
-        float *excess = (*this)[0], *known = (*this)[1];
-        const float factor = 1 / std::sqrt(terms);
-        for (int i = 0; i < width; ++i) {
-            const float z = (excess[i] - terms) * factor;
-            signs[0][i] = std::copysign(0.5f, z);
-            excess[i] = std::abs(z) + std::sqrt(z * z + 1), known[i] += 1;
-        }
-        logarithms(excess, width), logarithms(known, width);
-        for (int i = 0; i < width; ++i) excess[i] *= signs[0][i], known[i] /= 2;
-        for (int row = 0; row < own.count; ++row)
-            std::copy_n(weights[row] + first, count, own[row]);
-        multiply(mixed, own, *this);
-        return mixed;
+Vec relu(Vec value) { return max(value, Vec{}); }
+
+// The output channels of kTile beams.
+template <int Outputs>
+struct Tile {
+    // Each function takes a channel and the offset of a vector in the tile.
+    template <typename Function>
+    [[gnu::always_inline]] explicit Tile(Function start) {
+        unrolled<Outputs * kVectors>(
+            [&](int n) { sums[n] = start(n / kVectors, n % kVectors * kLanes); });
     }
+
+    // `weights` are rows of a RealMatrix, one for each of `count` inputs.
+    template <typename Function>
+    [[gnu::always_inline]] void add(const float* weights, int count, Function input) {
+#pragma GCC unroll 1
+        for (int term = 0; term < count; ++term, weights += padded(Outputs)) {
+            Vec values[kVectors];
+            unrolled<kVectors>([&](int j) { values[j] = input(term, j * kLanes); });
+            unrolled<Outputs * kVectors>(
+                [&](int n) { sums[n] += weights[n / kVectors] * values[n % kVectors]; });
+        }
+    }
+
+    [[gnu::always_inline]] void write(float* out, std::ptrdiff_t width) const {
+        unrolled<Outputs * kVectors>(
+            [&](int n) { at(out + n / kVectors * width + n % kVectors * kLanes) = sums[n]; });
+    }
+
+    Vec sums[Outputs * kVectors];
 };
+
+// Reads a tile of a matrix.
+auto reader(const float* values, std::ptrdiff_t width) {
+    return [=](int channel, int offset) { return at(values + channel * width + offset); };
+}
+
+auto relu_reader(const float* values, std::ptrdiff_t width) {
+    return [=](int channel, int offset) { return relu(at(values + channel * width + offset)); };
+}
+
+// Adds to each channel's sum the vector that lies `shift` from `values`, or `shift + wrap` in the
+// lanes that are `wrapping`. It reads only where some lane belongs.
+[[gnu::always_inline]] inline void add_shifted(Vec* sums, const float* values, std::ptrdiff_t width,
+                                               int shift, int wrap, Mask wrapping) {
+    const unsigned lanes = bits(wrapping);
+    if (lanes == 0 || lanes == (1u << kLanes) - 1) {
+        values += shift + (lanes ? wrap : 0);
+        unrolled<kChannels>([&](int c) { sums[c] += unaligned(values + c * width); });
+    } else {
+        values += shift;
+        unrolled<kChannels>([&](int c) {
+            const Vec near = unaligned(values + c * width),
+                      far = unaligned(values + c * width + wrap);
+            sums[c] += wrapping ? far : near;
+        });
+    }
+}
+
+// Turns two rows of sums, each over `terms` beams, into inputs. The first becomes the asinh of its
+// excess over the noise, in standard deviations.
+void compress(const RealMatrix& sums, int count, int terms) {
+    const float factor = 1 / std::sqrt(terms), mean = terms;
+    for (int i = 0; i < count; i += kLanes) {
+        const Vec z = (at(sums[0] + i) - mean) * factor;
+        const Vec size = logarithm(max(z, -z) + sqrt(z * z + 1)) / 2;
+        at(sums[0] + i) = z < 0 ? -size : size;
+        at(sums[1] + i) = logarithm(at(sums[1] + i) + 1) / 2;
+    }
+}
 
 }  // namespace
 
@@ -35,140 +96,194 @@ Network::Network(const std::vector<float>& weights, const Beams& beams)
     : rx_(beams.rx),
       tx_(beams.tx),
       count_(beams.count()),
-      neighbours_(beams.grid),
-      entry_(kChannels, kLocal + kChannels),
-      inputs_(entry_.width, staggered(count_)),
-      around_(4 * kChannels, staggered(count_)),
-      mixed_(kChannels, staggered(count_)),
-      outputs_(kOutputs, staggered(count_)) {
+      width_(beams.width),
+      inputs_(kLocal, width_),
+      marginals_(3 * kMarginal, width_),
+      outputs_(kOutputs, width_),
+      zeros_(kChannels, width_),
+      active_(kRing, zeros_) {
     std::size_t used = 0;
-    const auto take = [&](RealMatrix& matrix, int rows, int columns) {
+    const auto take = [&](RealMatrix& matrix, int rows, int columns, bool transposed) {
         if (used + rows * columns > weights.size())
             throw std::invalid_argument("the prior has too few weights");
-        matrix.reset(rows, columns);
-        for (int row = 0; row < rows; ++row, used += columns)
-            std::copy_n(&weights[used], columns, matrix[row]);
+        transposed ? matrix.reset(columns, rows) : matrix.reset(rows, columns);
+        for (int row = 0; row < rows; ++row) {
+            for (int column = 0; column < columns; ++column)
+                (transposed ? matrix[column][row] : matrix[row][column]) = weights[used++];
+        }
     };
-    RealMatrix memory;
-    take(margins_, kChannels, kLocal + 4 * kMarginal + kContext);
-    take(memory, kChannels, kChannels);
-    take(pass_biases_, kPasses, kChannels);
-    for (RealMatrix& layer : layers_) take(layer, kChannels, 4 * kChannels);
-    take(biases_, kLayers, kChannels);
-    take(exit_, kOutputs, kChannels);
-    take(exit_biases_, kPasses, kOutputs);
-    take(steps_, kSteps, 3);
-    for (int row = 0; row < kChannels; ++row) {
-        for (int i = 0; i < kLocal; ++i) entry_[row][i] = margins_[row][i] / 2;
-        std::copy_n(memory[row], kChannels, entry_[row] + kLocal);
+    take(entry_, kChannels, kOfContext + kContext, true);
+    take(memory_, kChannels, kChannels, true);
+    take(pass_biases_, kPasses, kChannels, false);
+    for (RealMatrix& layer : layers_) take(layer, kChannels, 4 * kChannels, true);
+    take(biases_, kLayers, kChannels, false);
+    take(exit_, kOutputs, kChannels, true);
+    take(exit_biases_, kPasses, kOutputs, false);
+    take(steps_, kSteps, 3, false);
+
+    // Of the layers' four groups of inputs: a beam itself, and its neighbours in delay and at each
+    // end.
+    int neighbours[4] = {1, 2, 0, 0};
+    for (int axis = 3, stride = 1; axis >= 0; stride *= beams.grid[axis--]) {
+        if (beams.grid[axis] == 1) continue;
+        Axis& added = axes_.emplace_back(Axis{axis / 2, beams.grid[axis], stride, {}});
+        for (int beam = 0; beam < width_; ++beam)
+            added.places.push_back(std::min(beam, count_ - 1) / stride % added.beams);
+        neighbours[2 + added.end] += 2;
+    }
+    // The weights take over the inputs' factors. An end with a single beam is its own neighbour.
+    for (int c = 0; c < kChannels; ++c) {
+        for (int input = 0; input < kLocal; ++input) entry_[input][c] /= 2;
+        for (RealMatrix& layer : layers_) {
+            for (int input = 0; input < 4 * kChannels; ++input) {
+                const int count = neighbours[input / kChannels];
+                count ? layer[input][c] /= count : layer[input % kChannels][c] += layer[input][c];
+            }
+        }
     }
 }
 
-void Network::reset(int delays) {
-    delays_ = delays;
-    while (static_cast<int>(hidden_.size()) < delays)
-        hidden_.emplace_back(kChannels, staggered(count_)),
-            active_.emplace_back(kChannels, staggered(count_));
-    for (int delay = 0; delay < delays; ++delay) active_[delay].reset(kChannels, staggered(count_));
+void Network::enter(int delay, bool first) {
+    if (delay == static_cast<int>(hidden_.size())) hidden_.push_back(zeros_);
+    float* hidden = hidden_[delay][0];
+    for (int beam = 0; beam < count_; beam += kTile) {
+        Tile<kChannels> tile([](int, int) { return Vec{}; });
+        tile.add(entry_[0], kLocal, reader(inputs_[0] + beam, width_));
+        if (!first) tile.add(memory_[0], kChannels, relu_reader(hidden + beam, width_));
+        tile.write(hidden + beam, width_);
+    }
 }
 
-void Network::enter(int delay) {
-    std::copy_n(active_[delay][0], kChannels * staggered(count_), inputs_[kLocal]);
-    multiply(hidden_[delay], entry_, inputs_);
-}
-
-void Network::add_margins(int pass, const RealMatrix& total, const RealMatrix& known,
-                          const RealMatrix& context) {
-    const Margin by_angles(count_), by_tx(delays_ * tx_), by_rx(delays_ * rx_), by_delay(delays_);
+// The first two rows of marginals_ get the sums over the delays.
+void Network::sum_marginals(const RealMatrix& total, const RealMatrix& known) {
+    const int rx = rx_, tx = tx_;
+    by_tx_.reset(kMarginal, delays_ * padded(tx)), by_rx_.reset(kMarginal, delays_ * rx);
+    by_delay_.reset(kMarginal, delays_);
     for (int input = 0; input < kMarginal; ++input) {
+        float* by_angles = marginals_[input];
+        std::fill_n(by_angles, width_, 0.0f);
         for (int delay = 0; delay < delays_; ++delay) {
             const float* values = (input == 0 ? total : known)[delay];
-            float* __restrict angles = by_angles[input];
-            float* __restrict line = by_tx[input] + delay * tx_;
-            for (int i = 0; i < count_; ++i) angles[i] += values[i];
-            for (int r = 0; r < rx_; ++r, values += tx_) {
-                float row = 0;
-                for (int t = 0; t < tx_; ++t) line[t] += values[t], row += values[t];
-                by_rx[input][delay * rx_ + r] = row, by_delay[input][delay] += row;
+            float *by_tx = by_tx_[input] + delay * padded(tx), *by_rx = by_rx_[input] + delay * rx;
+            for (int i = 0; i < count_; i += kLanes) at(by_angles + i) += at(values + i);
+            Vec whole{};
+            for (int r = 0; r < rx; ++r, values += tx) {
+                Vec line{};
+                for (int t = 0; t < tx; t += kLanes) {
+                    const Vec part = first_lanes(unaligned(values + t), tx - t);
+                    at(by_tx + t) += part, line += part;
+                }
+                by_rx[r] = sum(line), whole += line;
             }
+            by_delay_[input][delay] = sum(whole);
         }
     }
-    const RealMatrix angles = by_angles.mix(margins_, kLocal, delays_),
-                     tx = by_tx.mix(margins_, kLocal + kMarginal, rx_),
-                     rx = by_rx.mix(margins_, kLocal + 2 * kMarginal, tx_),
-                     whole = by_delay.mix(margins_, kLocal + 3 * kMarginal, count_);
-    for (int delay = 0; delay < delays_; ++delay) {
-        for (int channel = 0; channel < kChannels; ++channel) {
-            float shared = whole[channel][delay] + pass_biases_[pass][channel];
-            for (int i = 0; i < kContext; ++i)
-                shared += margins_[channel][kLocal + 4 * kMarginal + i] * context[delay][i];
-            float* __restrict out = hidden_[delay][channel];
-            const float *plane = angles[channel], *line = tx[channel] + delay * tx_;
-            for (int r = 0; r < rx_; ++r, out += tx_, plane += tx_) {
-                const float row = shared + rx[channel][delay * rx_ + r];
-                for (int t = 0; t < tx_; ++t) out[t] += plane[t] + line[t] + row;
-            }
+    compress(marginals_, count_, delays_), compress(by_tx_, by_tx_.width, rx);
+    compress(by_rx_, by_rx_.width, tx), compress(by_delay_, delays_, count_);
+}
+
+void Network::add_marginals(int pass, int delay, const float* context) {
+    const int rx = rx_, tx = tx_;
+    float shared[kChannels];
+    for (int c = 0; c < kChannels; ++c) {
+        shared[c] = pass_biases_[pass][c];
+        for (int i = 0; i < kMarginal; ++i)
+            shared[c] += entry_[kOverBeams + i][c] * by_delay_[i][delay];
+        for (int i = 0; i < kContext; ++i) shared[c] += entry_[kOfContext + i][c] * context[i];
+    }
+    for (int input = 0; input < kMarginal; ++input) {
+        const float *by_tx = by_tx_[input] + delay * padded(tx),
+                    *by_rx = by_rx_[input] + delay * rx;
+        float *columns = marginals_[kMarginal + input], *rows = marginals_[2 * kMarginal + input];
+        for (int r = 0; r < rx; ++r, columns += tx, rows += tx) {
+            for (int t = 0; t < tx; t += kLanes)
+                unaligned(columns + t) = at(by_tx + t), unaligned(rows + t) = Vec{} + by_rx[r];
         }
+    }
+    float* hidden = hidden_[delay][0];
+    for (int beam = 0; beam < count_; beam += kTile) {
+        const auto old = reader(hidden + beam, width_);
+        Tile<kChannels> tile([&](int c, int offset) { return old(c, offset) + shared[c]; });
+        tile.add(entry_[kOverDelays], marginals_.count, reader(marginals_[0] + beam, width_));
+        tile.write(hidden + beam, width_);
     }
 }
 
-void Network::activate() {
-    for (int delay = 0, size = kChannels * staggered(count_); delay < delays_; ++delay) {
-        const float* hidden = hidden_[delay][0];
-        float* __restrict active = active_[delay][0];
-        for (int i = 0; i < size; ++i) active[i] = std::max(hidden[i], 0.0f);
-    }
+void Network::activate(int delay) {
+    const float* hidden = hidden_[delay][0];
+    float* out = active_[delay % kRing][0];
+    for (int i = 0, size = kChannels * width_; i < size; i += kLanes)
+        at(out + i) = relu(at(hidden + i));
 }
 
-void Network::gather(int delay, int distance) {
-    const int size = kChannels * staggered(count_);
-    const float* own = active_[delay][0];
-    const bool has_early = delay >= distance, has_late = delay + distance < delays_;
-    const float *early = has_early ? active_[delay - distance][0] : own,
-                *late = has_late ? active_[delay + distance][0] : own;
-    const float early_share = has_early / 2.0f, late_share = has_late / 2.0f;
-    float* __restrict beside = around_[kChannels];
-    std::copy_n(own, size, around_[0]);
-    for (int i = 0; i < size; ++i) beside[i] = early_share * early[i] + late_share * late[i];
-    std::fill_n(around_[2 * kChannels], 2 * size, 0.0f);
-    for (int channel = 0; channel < kChannels; ++channel) {
-        for (int end = 0; end < 2; ++end) {
-            float* out = around_[(2 + end) * kChannels + channel];
-            const int* sides = &neighbours_.grid[2 * end];
-            const int axes = (sides[0] > 1) + (sides[1] > 1);
-            if (axes == 0) std::copy_n(active_[delay][channel], count_, out);
-            for (int axis = 0; axis < 2; ++axis) {
-                if (sides[axis] > 1)
-                    neighbours_.add(out, active_[delay][channel], 2 * end + axis, distance,
-                                    0.5f / axes);
+const RealMatrix& Network::active(int delay) const {
+    return delay >= 0 && delay < delays_ ? active_[delay % kRing] : zeros_;
+}
+
+void Network::apply_layer(int layer, int delay) {
+    const int dilation = 1 << layer, count = count_;
+    const std::ptrdiff_t width = width_;
+    const float *own = active(delay)[0], *early = active(delay - dilation)[0],
+                *late = active(delay + dilation)[0], *biases = biases_[layer];
+    const RealMatrix& weights = layers_[layer];
+    float* hidden = hidden_[delay][0];
+    int steps[4];
+    for (std::size_t i = 0; i < axes_.size(); ++i) steps[i] = dilation % axes_[i].beams;
+    // The ends that have neighbours.
+    const int first_end = rx_ > 1 ? 0 : 1, ends = (rx_ > 1) + (tx_ > 1);
+    for (int beam = 0; beam < count; beam += kTile) {
+        alignas(Vec) float around[2 * kChannels * kTile];
+        for (int end = 0; end < ends; ++end) {
+            for (int offset = 0; offset < kTile; offset += kLanes) {
+                Vec sums[kChannels];
+                unrolled<kChannels>([&](int c) { sums[c] = Vec{}; });
+                for (std::size_t i = 0; i < axes_.size(); ++i) {
+                    const Axis& axis = axes_[i];
+                    if (axis.end != first_end + end) continue;
+                    Mask places;
+                    std::memcpy(&places, &axis.places[beam + offset], sizeof places);
+                    const int shift = steps[i] * axis.stride, line = axis.beams * axis.stride;
+                    const float* values = own + beam + offset;
+                    add_shifted(sums, values, width, shift, -line, places >= axis.beams - steps[i]);
+                    add_shifted(sums, values, width, -shift, line, places < steps[i]);
+                }
+                unrolled<kChannels>(
+                    [&](int c) { at(around + (end * kChannels + c) * kTile + offset) = sums[c]; });
             }
         }
+        const auto old = reader(hidden + beam, width), before = reader(early + beam, width),
+                   after = reader(late + beam, width);
+        Tile<kChannels> tile([&](int c, int offset) { return old(c, offset) + biases[c]; });
+        tile.add(weights[0], kChannels, reader(own + beam, width));
+        tile.add(weights[kChannels], kChannels,
+                 [&](int c, int offset) { return before(c, offset) + after(c, offset); });
+        tile.add(weights[(2 + first_end) * kChannels], ends * kChannels, reader(around, kTile));
+        tile.write(hidden + beam, width);
     }
 }
 
 void Network::run(int pass, const RealMatrix& total, const RealMatrix& known,
                   const RealMatrix& context) {
-    add_margins(pass, total, known, context);
-    activate();
+    delays_ = context.count;
+    sum_marginals(total, known);
     for (int layer = 0; layer < kLayers; ++layer) {
-        for (int delay = 0; delay < delays_; ++delay) {
-            gather(delay, 1 << layer);
-            multiply(mixed_, layers_[layer], around_);
-            for (int channel = 0; channel < kChannels; ++channel) {
-                float* __restrict hidden = hidden_[delay][channel];
-                const float *change = mixed_[channel], bias = biases_[layer][channel];
-                for (int i = 0; i < count_; ++i) hidden[i] += change[i] + bias;
-            }
+        // Each delay is activated just before a layer first reads it, while it is in the cache.
+        for (int ahead = 0, dilation = 1 << layer; ahead < delays_ + dilation; ++ahead) {
+            if (ahead < delays_ && layer == 0) add_marginals(pass, ahead, context[ahead]);
+            if (ahead < delays_) activate(ahead);
+            if (ahead >= dilation) apply_layer(layer, ahead - dilation);
         }
-        activate();
     }
+    operation_count() += 2.0 * delays_ * count_ * kChannels *
+                         (kOverBeams + kChannels + kLayers * 4 * kChannels + kOutputs);
 }
 
 const RealMatrix& Network::outputs(int pass, int delay) {
-    multiply(outputs_, exit_, active_[delay]);
-    for (int output = 0; output < kOutputs; ++output) {
-        const float bias = exit_biases_[pass][output];
-        for (int i = 0; i < count_; ++i) outputs_[output][i] += bias;
+    const float *hidden = hidden_[delay][0], *biases = exit_biases_[pass];
+    for (int beam = 0; beam < count_; beam += kTile) {
+        Tile<kOutputs> tile([&](int output, int) { return Vec{} + biases[output]; });
+        tile.add(exit_[0], kChannels, relu_reader(hidden + beam, width_));
+        tile.write(outputs_[0] + beam, width_);
     }
     return outputs_;
 }

@@ -13,7 +13,7 @@ public:
     explicit SmoothedMap(const Sensing& sensing);
 
     std::vector<Step> schedule(const FieldState& field, int attempt) const override;
-    void learn(FieldState& field, int pass) override;
+    void observe(FieldState& field, int pass, int delay) override;
 
     Blur blur;
 

@@ -1,0 +1,91 @@
+// The remainder's tuned values. Those that the learned prior was trained with are not among them:
+// they belong to its weights.
+#pragma once
+
+#include "runtime/settings.h"
+
+namespace hybridce {
+
+struct RemainderSettings : Settings {
+    RemainderSettings()
+        : Settings("remainder",
+                   "drawn clusters and the training rays, 16 to 10,000 antenna pairs") {}
+
+    // The choice of delays.
+    SETTING(double, delay_threshold, 3, off(0), "standard deviations",
+            "Least excess of a delay's power over the noise for it to be a candidate.");
+    SETTING(double, delay_range, 2e-3, off(0), "of the strongest tap's power",
+            "Least power of a candidate delay.");
+    SETTING(double, faint_before, 1, off(0), "samples",
+            "How far before the strongest path a faint field is sought.");
+    SETTING(double, faint_after, 2.5, off(0), "samples",
+            "How far after the strongest path a faint field is sought.");
+    SETTING(double, delay_share, 0.01, off(0), "of the deconvolved power",
+            "A candidate delay is kept if it holds this much with its two neighbours.");
+    SETTING(double, delay_snr, 2, off(1e9), "noise variances",
+            "A candidate delay is also kept if it holds this much with its two neighbours.");
+    SETTING(int, deconvolution_steps, 30, off(0), "iterations",
+            "Multiplicative updates that take the sidelobes out of the power delay profile.");
+    SETTING(double, deconvolution_floor, 0.01, off(0), "noise variances",
+            "Least starting power of a delay in the deconvolution.");
+    SETTING(double, basis_tolerance, 1e-4, kAlwaysOn, "of a response's energy",
+            "What the basis of the delays' responses may miss of each.");
+
+    // The iteration.
+    SETTING(double, max_widening, 6, off(1), "beamwidths",
+            "Most that a beam of measured patterns is taken to widen towards endfire.");
+    SETTING(double, max_residual_growth, 4, off(1e9), "of the data's energy",
+            "GAMP has diverged once its residual exceeds this.");
+    SETTING(double, min_sampling_ratio, 0.12, off(0), "measurements for each antenna pair",
+            "Below this, frames that hold more than the mean power are damped more.");
+    SETTING(int, smoothing_fallback, 1, off(0), "switch",
+            "Smoothing takes over where GAMP diverges under the learned prior.");
+    SETTING(int, small_grid, 2048, off(0), "cells",
+            "On a smaller grid, GAMP takes further steps with the learned prior's last map.");
+    SETTING(int, settling_steps, 12, off(0), "steps", "Further steps on a small grid.");
+    SETTING(double, settling_damping, 0.6, kAlwaysOn, "of a full step",
+            "Output damping of the further steps on a small grid.");
+    SETTING(double, settling_pace, 0.9, kAlwaysOn, "of a full step",
+            "Input damping of the further steps on a small grid.");
+
+    // The smoothed prior.
+    SETTING(double, smoothing_width, 0.42, kAlwaysOn, "cells",
+            "Deviation of the Gaussian that smooths the map, over the cube root of the elements.");
+    SETTING(int, smoothing_steps, 16, kAlwaysOn, "steps", "GAMP steps without a learned prior.");
+    SETTING(int, smoothing_settling, 1, off(0), "steps", "Last steps that keep the smoothed map.");
+    SETTING(int, smoothing_attempts, 3, off(1), "attempts",
+            "Each attempt after a divergence halves the damping and doubles the steps.");
+    SETTING(double, damping, 0.65, kAlwaysOn, "of a full step",
+            "Damping of the steps that were not learned.");
+    SETTING(float, first_map_floor, 0.2, off(0), "of a delay's power",
+            "What the first smoothed map spreads evenly over the cells.");
+    SETTING(float, map_floor, 0.003, off(0), "of a delay's power",
+            "What each later smoothed map spreads evenly over the cells.");
+    SETTING(float, fading, 0.6, off(0), "of a cell's power",
+            "Most that a step takes from a cell that does not stand out from the interference.");
+    SETTING(float, first_norm_floor, 0.5, off(0), "of the typical norm",
+            "Least squared norm of an atom in the first smoothed map.");
+    SETTING(float, first_pedestal, 1e-3, off(0), "of the correlation's mean power",
+            "Added to each cell of the first smoothed map.");
+    SETTING(double, first_power_floor, 0.1, off(0), "noise variances",
+            "Least power of a delay in the first smoothed map.");
+
+    // The predicted error.
+    SETTING(double, smoothed_optimism, 1.2, off(1), "ratio",
+            "True over expected error of a smoothed map, with many measurements.");
+    SETTING(double, smoothed_few, 25, off(0), "measurements",
+            "With so few, a smoothed map's error is twice that again, if they are as many as the "
+            "antenna pairs.");
+    SETTING(double, smoothed_few_underdetermined, 120, off(0), "measurements",
+            "With so few, a smoothed map's error is twice that again, if they are fewer than the "
+            "antenna pairs.");
+    SETTING(double, smoothed_margin, 1.3, off(1), "ratio",
+            "Factor on a smoothed map's expected error when it is compared with the paths'.");
+    SETTING(
+        double, held_out_margin, 2, off(0), "standard deviations",
+        "The leave-one-out residual overrules the network's own error if it exceeds it by this.");
+    SETTING(double, learned_few, 24, off(0), "measurements",
+            "With so few, the true error is twice what the network expects.");
+};
+
+}  // namespace hybridce
