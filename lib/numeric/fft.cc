@@ -91,7 +91,8 @@ template <int Radix>
 
 // The scratch has Width vectors for each point.
 template <int Radix, int Width>
-void first_stage(CVec* out, const Rows in, const Sample* factors, const int* starts, int count) {
+[[gnu::flatten]] void first_stage(CVec* out, const Rows in, const Sample* factors,
+                                  const int* starts, int count) {
     for (int group = 0; group < count; ++group, out += Radix * Width) {
         const int first = starts[group];
         const bool whole = first + (Radix - 1) * count < in.count;
@@ -136,7 +137,8 @@ template <int Radix, int Width, int Step, bool Turned>
 
 // Joins transforms of `span` points. In `out`, a point's vectors lie Step floats apart.
 template <int Radix, int Width, int Step>
-void later_stage(const Rows out, const CVec* in, const Sample* twiddles, int span) {
+[[gnu::flatten]] void later_stage(const Rows out, const CVec* in, const Sample* twiddles,
+                                  int span) {
     join<Radix, Width, Step, false>(out, in, twiddles, 0, span);
     for (int k = 1; k < span; ++k)
         join<Radix, Width, Step, true>(out, in, twiddles + k * (Radix - 1), k, span);

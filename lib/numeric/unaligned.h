@@ -12,12 +12,14 @@ inline Vec unaligned(const float* address) {
     return *reinterpret_cast<const UnalignedVec*>(address);
 }
 
-// `value` in the lanes below `count`, and zeros in the others.
-inline Vec first_lanes(Vec value, int count) {
-    Mask lanes;
+inline Mask lane_numbers() {
+    Mask lanes{};
     unrolled<kLanes>([&](int lane) { lanes[lane] = lane; });
-    return lanes < count ? value : Vec{};
+    return lanes;
 }
+
+// `value` in the lanes below `count`, and zeros in the others.
+inline Vec first_lanes(Vec value, int count) { return lane_numbers() < count ? value : Vec{}; }
 
 // Copies `count` values, and up to kLanes - 1 more.
 inline void copy_vectors(float* out, const float* in, int count) {

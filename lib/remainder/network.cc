@@ -60,22 +60,58 @@ auto relu_reader(const float* values, std::ptrdiff_t width) {
     return [=](int channel, int offset) { return relu(at(values + channel * width + offset)); };
 }
 
-// Adds to each channel's sum the vector that lies `shift` from `values`, or `shift + wrap` in the
-// lanes that are `wrapping`. It reads only where some lane belongs.
-[[gnu::always_inline]] inline void add_shifted(Vec* sums, const float* values, std::ptrdiff_t width,
-                                               int shift, int wrap, Mask wrapping) {
-    const unsigned lanes = bits(wrapping);
-    if (lanes == 0 || lanes == (1u << kLanes) - 1) {
-        values += shift + (lanes ? wrap : 0);
-        unrolled<kChannels>([&](int c) { sums[c] += unaligned(values + c * width); });
-    } else {
-        values += shift;
-        unrolled<kChannels>([&](int c) {
-            const Vec near = unaligned(values + c * width),
-                      far = unaligned(values + c * width + wrap);
-            sums[c] += wrapping ? far : near;
+// Where a vector finds the values that lie a fixed step away along a cyclic axis: `near` values on,
+// but `far` in the lanes that wrap around. Neither lies a vector or more outside the image.
+struct Shift {
+    Shift() = default;
+    Shift(int shift, int wrap, Mask wrapping)
+        : near(shift + (bits(~wrapping) ? 0 : wrap)),
+          far(shift + (bits(wrapping) ? wrap : 0)),
+          wrapping(wrapping) {}
+
+    Vec read(const float* values) const {
+        const Vec plain = unaligned(values + near), wrapped = unaligned(values + far);
+        return wrapping ? wrapped : plain;
+    }
+
+    int near, far;
+    Mask wrapping;
+};
+
+// Adds to a tile what the two neighbours `step` away along an axis give. The axis has `size` beams,
+// `stride` apart, and `places` are those of the tile's beams on it.
+[[gnu::always_inline]] inline void add_neighbours(Tile<kChannels>& tile, const float* weights,
+                                                  const float* values, std::ptrdiff_t width,
+                                                  const int* places, int size, int stride,
+                                                  int step) {
+    const int shift = step * stride, line = size * stride;
+    if (kLanes % line == 0) {
+        // Each vector holds whole lines.
+        const Mask lanes = lane_numbers(), first = lanes & -line;
+        const Mask ahead = first | ((lanes + shift) & (line - 1)),
+                   behind = first | ((lanes - shift) & (line - 1));
+        return tile.add(weights, kChannels, [&](int c, int offset) {
+            const float* own = values + c * width + offset;
+            return pick(own, ahead) + pick(own, behind);
         });
     }
+    Shift ahead[kVectors], behind[kVectors];
+    unrolled<kVectors>([&](int j) {
+        Mask own;
+        std::memcpy(&own, places + j * kLanes, sizeof own);
+        ahead[j] = {shift, -line, own >= size - step}, behind[j] = {-shift, line, own < step};
+    });
+    if (stride % kLanes == 0) {
+        // All lanes of a vector wrap together.
+        return tile.add(weights, kChannels, [&](int c, int offset) {
+            const float* own = values + c * width + offset;
+            return at(own + ahead[offset / kLanes].near) + at(own + behind[offset / kLanes].near);
+        });
+    }
+    tile.add(weights, kChannels, [&](int c, int offset) {
+        const float* own = values + c * width + offset;
+        return ahead[offset / kLanes].read(own) + behind[offset / kLanes].read(own);
+    });
 }
 
 // Turns two rows of sums, each over `terms` beams, into inputs. The first becomes the asinh of its
@@ -220,7 +256,7 @@ const RealMatrix& Network::active(int delay) const {
     return delay >= 0 && delay < delays_ ? active_[delay % kRing] : zeros_;
 }
 
-void Network::apply_layer(int layer, int delay) {
+[[gnu::flatten]] void Network::apply_layer(int layer, int delay) {
     const int dilation = 1 << layer, count = count_;
     const std::ptrdiff_t width = width_;
     const float *own = active(delay)[0], *early = active(delay - dilation)[0],
@@ -229,35 +265,18 @@ void Network::apply_layer(int layer, int delay) {
     float* hidden = hidden_[delay][0];
     int steps[4];
     for (std::size_t i = 0; i < axes_.size(); ++i) steps[i] = dilation % axes_[i].beams;
-    // The ends that have neighbours.
-    const int first_end = rx_ > 1 ? 0 : 1, ends = (rx_ > 1) + (tx_ > 1);
     for (int beam = 0; beam < count; beam += kTile) {
-        alignas(Vec) float around[2 * kChannels * kTile];
-        for (int end = 0; end < ends; ++end) {
-            for (int offset = 0; offset < kTile; offset += kLanes) {
-                Vec sums[kChannels];
-                unrolled<kChannels>([&](int c) { sums[c] = Vec{}; });
-                for (std::size_t i = 0; i < axes_.size(); ++i) {
-                    const Axis& axis = axes_[i];
-                    if (axis.end != first_end + end) continue;
-                    Mask places;
-                    std::memcpy(&places, &axis.places[beam + offset], sizeof places);
-                    const int shift = steps[i] * axis.stride, line = axis.beams * axis.stride;
-                    const float* values = own + beam + offset;
-                    add_shifted(sums, values, width, shift, -line, places >= axis.beams - steps[i]);
-                    add_shifted(sums, values, width, -shift, line, places < steps[i]);
-                }
-                unrolled<kChannels>(
-                    [&](int c) { at(around + (end * kChannels + c) * kTile + offset) = sums[c]; });
-            }
-        }
         const auto old = reader(hidden + beam, width), before = reader(early + beam, width),
                    after = reader(late + beam, width);
         Tile<kChannels> tile([&](int c, int offset) { return old(c, offset) + biases[c]; });
         tile.add(weights[0], kChannels, reader(own + beam, width));
         tile.add(weights[kChannels], kChannels,
                  [&](int c, int offset) { return before(c, offset) + after(c, offset); });
-        tile.add(weights[(2 + first_end) * kChannels], ends * kChannels, reader(around, kTile));
+        for (std::size_t i = 0; i < axes_.size(); ++i) {
+            const Axis& axis = axes_[i];
+            add_neighbours(tile, weights[(2 + axis.end) * kChannels], own + beam, width,
+                           &axis.places[beam], axis.beams, axis.stride, steps[i]);
+        }
         tile.write(hidden + beam, width);
     }
 }
