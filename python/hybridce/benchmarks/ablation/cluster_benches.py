@@ -20,16 +20,19 @@ _STAGES = frozenset({"diffuse", "remainder"})
 
 @dataclass(frozen=True)
 class ClusterBench(SweepBench):
-    """Each sweep has clusters of its own, so `source` is only a name."""
+    """Each sweep has clusters of its own, so `source` is only a name. Of the faults it knows the
+    elements' gains, which count as part of the channel."""
 
     @cached_property
     def sweeps(self) -> list[Sweep]:
         link, rng, sweeps = self.link, np.random.default_rng(_SEED), []
-        hardware = link.replace(calibration=self.faults.errors(link))
+        errors = self.faults.errors(link)
+        hardware = link.replace(calibration=errors)
+        gains = np.outer(errors.rx_elements, errors.tx_elements)
         for _ in range(self.count):
             paths = draw_clusters(link, rng)
             pilots = simulate_pilots(hardware, paths, noise_variance(self.snr_db), rng)
-            sweeps.append(Sweep(pilots, paths, channel_response(hardware, paths)))
+            sweeps.append(Sweep(pilots, paths, gains * channel_response(link, paths)))
         return sweeps
 
 
@@ -44,6 +47,10 @@ _BAND = {"fft_size": 32, "subcarriers": 26, "delay_taps": 12, "rolloff": None}
 _WIDE = {"fft_size": 64, "subcarriers": 56, "delay_taps": 40, "rolloff": None}
 _ONE_CHAIN = {"tx_chains": 1, "rx_chains": 1}
 _PATTERNS = _BAND | {"tx_array": 8, "rx_array": 16, "rx_patterns": _irregular_patterns(16, 8)}
+_GRATING = _PATTERNS | {
+    "rx_patterns": _irregular_patterns(16, 30),
+    "tx_patterns": _irregular_patterns(8, 5),
+}
 # The link, the SNR and the sweeps.
 _SCENES: dict[str, tuple[dict[str, object], float, int]] = {
     "5 dB": ({}, 5, 16),
@@ -54,10 +61,13 @@ _SCENES: dict[str, tuple[dict[str, object], float, int]] = {
     "planar": ({"tx_array": (2, 4), "rx_array": (6, 6), "frames": 60}, 10, 16),
     "steered": (_BAND | {"tx_array": 8, "rx_array": 16, "rx_beams": "dft"}, 10, 16),
     "patterns": (_PATTERNS | {"rx_chains": 2, "frames": 60}, 20, 24),
+    "grating lobes": (_GRATING | _ONE_CHAIN | {"frames": 80}, 15, 24),
+    "few frames": ({"frames": 25}, 10, 24),
+    "few frames, one chain": (_ONE_CHAIN | {"rx_array": 32, "frames": 48}, 15, 40),
     "16 x 256": ({"rx_array": 256}, 10, 10),
 }
-_SMOOTHED = ("5 dB", "one chain", "4 x 4", "steered", "patterns")
-_ROUGH = Impairments(element_gain_db=2, element_phase_deg=30, coupling=0.2)
+_SMOOTHED = ("5 dB", "one chain", "4 x 4", "steered", "patterns", "grating lobes")
+_ROUGH = Impairments(element_gain_db=2, element_phase_deg=30)
 
 CLUSTER_BENCHES: dict[str, Bench] = {
     **{
