@@ -33,8 +33,11 @@ public:
     double log_determinant() const;
 
 private:
+    // So many rows are updated together, so that each earlier row is read once for all of them.
+    static constexpr int kPanel = 4;
+
     struct Update {
-        double factor;
+        double factors[kPanel];
         const double* row;
     };
 
