@@ -64,6 +64,7 @@ std::array<double, 4> beam_widths(const Sensing& sensing) {
 AtomOverlap::AtomOverlap(const Sensing& sensing, const Grid& grid)
     : deviations(mainlobe_deviations(sensing)),
       mainlobe(grid, deviations),
+      antenna_pairs(sensing.rx_response->antennas * sensing.tx_response->antennas),
       norms_(2, image_width(count_cells(grid))) {}
 
 void AtomOverlap::refresh(Dictionary& dictionary, Correlator& correlator) {
@@ -79,9 +80,6 @@ void AtomOverlap::refresh(Dictionary& dictionary, Correlator& correlator) {
         }
     }
     level = coverage.level * pairs, measurements = dictionary.measurements;
-    // The equivalent array of measured patterns has more elements than there are antennas.
-    sampling_ratio =
-        1.0 * measurements / sensing.rx_response->antennas / sensing.tx_response->antennas;
     crosstalk = measure_crosstalk(dictionary, correlator);
 }
 

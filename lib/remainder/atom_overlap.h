@@ -25,9 +25,9 @@ public:
     // The squared correlation of neighbouring atoms, as a Gaussian with these deviations in cells.
     const std::array<double, 4> deviations;
     Blur mainlobe;
+    const int antenna_pairs;  // fewer than the pairs of elements, if the patterns were measured
     int measurements = 0;
-    double sampling_ratio = 0;  // measurements for each pair of antennas
-    double level = 0;           // the typical |a|^2
+    double level = 0;      // the typical |a|^2
     double crosstalk = 0;  // how much far atoms overlap: 1 for random beams, 0 for orthogonal ones
 
 private:

@@ -81,7 +81,7 @@ bool Field::solve() {
     if (!rule_) return gamp_.solve(smoothed_);
     if (gamp_.solve(*rule_)) return true;
     return settings.smoothing_fallback && kind_ == Prior::Kind::network && !state_.faint &&
-           state_.atoms.sampling_ratio >= settings.min_sampling_ratio && gamp_.solve(smoothed_);
+           !is_undersampled(state_) && gamp_.solve(smoothed_);
 }
 
 bool Field::fit(const Rows& rows, const DelayProfile& profile, double noise,
@@ -119,8 +119,9 @@ void Field::predict_error() {
         least_error = std::max(state_.error, held_out - settings.held_out_margin * deviation);
         error = (1 + settings.learned_few / width) * least_error;
     } else {
-        const double few = state_.atoms.sampling_ratio >= 1 ? settings.smoothed_few
-                                                            : settings.smoothed_few_underdetermined;
+        const double few = width >= state_.atoms.antenna_pairs
+                               ? settings.smoothed_few
+                               : settings.smoothed_few_underdetermined;
         least_error = settings.smoothed_margin * std::max(expected, held_out);
         error = settings.smoothed_optimism * (1 + few / width) * std::max(expected, held_out);
     }

@@ -40,6 +40,7 @@ struct FieldState {
 struct Step {
     double output_damping, input_damping;
     bool renews_map;
+    bool damps_by_frame = false;  // frames that hold more than the mean power are damped more
 };
 
 // The prior of the field: where its power map comes from.

@@ -67,13 +67,12 @@ void Gamp::weigh_frames() {
 }
 
 // It leaves s, matched to each delay, in by_delay_.
-void Gamp::output_step(double damping) {
-    const bool by_frame = state_.atoms.sampling_ratio < settings.min_sampling_ratio;
-    if (by_frame) weigh_frames();
+void Gamp::output_step(const Step& step) {
+    if (step.damps_by_frame) weigh_frames();
     scale(change_, scaled_residual, state_.noise);
     difference(change_, residual, change_);
-    scale(change_, change_, damping);
-    for (int mode = 0; by_frame && mode < change_.count; ++mode)
+    scale(change_, change_, step.output_damping);
+    for (int mode = 0; step.damps_by_frame && mode < change_.count; ++mode)
         hadamard(change_.row(mode), change_.row(mode), frame_damping_);
     add_product(scaled_residual, state_.modes.inverse, Op::plain, change_);
     multiply(by_delay_, state_.modes.responses, Op::conjugate, scaled_residual);
@@ -133,7 +132,7 @@ bool Gamp::iterate(MapRule& rule, const std::vector<Step>& steps) {
     for (const Step& step : steps) {
         if (passes > 0 && is_late(1)) break;
         const double before = deadline_.seconds_left();
-        output_step(step.output_damping);
+        output_step(step);
         if (step.renews_map) renew_map(rule, passes++);
         for (int delay = 0; delay < modes.count(); ++delay) {
             // While the map stays, all delays share one correlation image, which stays in the

@@ -34,7 +34,7 @@ private:
     void start();
     void weigh_frames();
     bool iterate(MapRule& rule, const std::vector<Step>& steps);
-    void output_step(double damping);
+    void output_step(const Step& step);
     void renew_map(MapRule& rule, int pass);
     void update_variances(int delay);
     void input_step(int delay, const Rows& correlation, float damping);

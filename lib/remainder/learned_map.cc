@@ -17,12 +17,18 @@ const auto& settings = registered<RemainderSettings>();
 constexpr int kPlainSteps = 9, kPlainPasses = 5;  // the others are for a faint field
 constexpr bool kRenewsMap[Network::kSteps] = {1, 1, 0, 1, 0, 1, 0, 1, 0, 1, 1};
 constexpr float kMinLogMap = -14;
+constexpr int kMaxTrainedPairs = 1024;  // of antennas, in learning/fields.py
 
 // A floor that keeps the exponential and its products among the normal numbers.
 constexpr float kMinExponent = -40;
 constexpr int kMaxPhases = 16;  // two cells along each of four axes
 
 }  // namespace
+
+bool is_undersampled(const FieldState& field) {
+    return field.atoms.antenna_pairs > kMaxTrainedPairs &&
+           field.atoms.measurements < settings.min_sampling_ratio * field.atoms.antenna_pairs;
+}
 
 LearnedMap::LearnedMap(const std::vector<float>& weights, const Grid& grid)
     : beams_(grid),
@@ -40,8 +46,8 @@ std::vector<Step> LearnedMap::schedule(const FieldState& field, int attempt) con
     const int end = field.faint ? Network::kSteps : kPlainSteps;
     for (int number = field.faint ? kPlainSteps : 0; number < end; ++number) {
         const float* step = network_.step(number);
-        steps.push_back(
-            {step[0], crosstalk * step[1] + (1 - crosstalk) * step[2], kRenewsMap[number]});
+        steps.push_back({step[0], crosstalk * step[1] + (1 - crosstalk) * step[2],
+                         kRenewsMap[number], is_undersampled(field)});
     }
     // GAMP converges more slowly on a small grid, where steps cost little.
     if (!field.faint && field.cells() < settings.small_grid)

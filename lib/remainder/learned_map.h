@@ -8,6 +8,10 @@
 
 namespace hybridce {
 
+// Whether the arrays are larger than any that the network was trained on, and sampled more
+// sparsely.
+bool is_undersampled(const FieldState& field);
+
 class LearnedMap : public MapRule {
 public:
     LearnedMap(const std::vector<float>& weights, const Grid& grid);

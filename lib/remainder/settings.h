@@ -37,7 +37,8 @@ struct RemainderSettings : Settings {
     SETTING(double, max_residual_growth, 4, off(1e9), "of the data's energy",
             "GAMP has diverged once its residual exceeds this.");
     SETTING(double, min_sampling_ratio, 0.12, off(0), "measurements for each antenna pair",
-            "Below this, frames that hold more than the mean power are damped more.");
+            "Below this, on arrays beyond the learned prior's training, each frame has a damping "
+            "of its own and smoothing never takes over.");
     SETTING(int, smoothing_fallback, 1, off(0), "switch",
             "Smoothing takes over where GAMP diverges under the learned prior.");
     SETTING(int, small_grid, 2048, off(0), "cells",
