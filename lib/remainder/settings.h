@@ -53,23 +53,14 @@ struct RemainderSettings : Settings {
     SETTING(double, smoothing_width, 0.42, kAlwaysOn, "cells",
             "Deviation of the Gaussian that smooths the map, over the cube root of the elements.");
     SETTING(int, smoothing_steps, 16, kAlwaysOn, "steps", "GAMP steps without a learned prior.");
-    SETTING(int, smoothing_settling, 1, off(0), "steps", "Last steps that keep the smoothed map.");
     SETTING(int, smoothing_attempts, 3, off(1), "attempts",
             "Each attempt after a divergence halves the damping and doubles the steps.");
     SETTING(double, damping, 0.65, kAlwaysOn, "of a full step",
             "Damping of the steps that were not learned.");
-    SETTING(float, first_map_floor, 0.2, off(0), "of a delay's power",
-            "What the first smoothed map spreads evenly over the cells.");
     SETTING(float, map_floor, 0.003, off(0), "of a delay's power",
             "What each later smoothed map spreads evenly over the cells.");
     SETTING(float, fading, 0.6, off(0), "of a cell's power",
             "Most that a step takes from a cell that does not stand out from the interference.");
-    SETTING(float, first_norm_floor, 0.5, off(0), "of the typical norm",
-            "Least squared norm of an atom in the first smoothed map.");
-    SETTING(float, first_pedestal, 1e-3, off(0), "of the correlation's mean power",
-            "Added to each cell of the first smoothed map.");
-    SETTING(double, first_power_floor, 0.1, off(0), "noise variances",
-            "Least power of a delay in the first smoothed map.");
 
     // The predicted error.
     SETTING(double, smoothed_optimism, 1.2, off(1), "ratio",

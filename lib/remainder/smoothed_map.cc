@@ -18,18 +18,16 @@ std::array<double, 4> smoothing(const Sensing& sensing) {
 
 }  // namespace
 
+Step damped_step(const FieldState& field, int attempt) {
+    const double share = 1.0 / (1 << attempt), damping = share * settings.damping;
+    // Orthogonal beams have no interference to slow the output step, so the input step is damped
+    // too.
+    return {damping, std::min(1 - (1 - field.atoms.crosstalk) * (1 - damping), share), true};
+}
+
 std::vector<Step> damped_steps(const FieldState& field, int attempt) {
-    const double damping = settings.damping / (1 << attempt);
-    // Orthogonal beams have no interference to slow the output step down, so the input step is
-    // damped.
-    const double pace =
-        std::min(1 - (1 - field.atoms.crosstalk) * (1 - damping), damping / settings.damping);
-    std::vector<Step> steps(
-        attempt < settings.smoothing_attempts ? settings.smoothing_steps << attempt : 0,
-        {damping, pace, true});
-    for (std::size_t i = 0; i < steps.size(); ++i)
-        steps[i].renews_map = i + settings.smoothing_settling < steps.size();
-    return steps;
+    if (attempt >= settings.smoothing_attempts) return {};
+    return std::vector<Step>(settings.smoothing_steps << attempt, damped_step(field, attempt));
 }
 
 SmoothedMap::SmoothedMap(const Sensing& sensing)
@@ -46,27 +44,24 @@ void SmoothedMap::observe(FieldState& field, int pass, int delay) {
 
 // The first map is the correlation's power above its mean, scaled to the power at the delay.
 void SmoothedMap::start(FieldState& field, int delay) {
+    const AtomOverlap& atoms = field.atoms;
     const int cells = field.cells();
-    const float *norms = field.atoms.norms(), power = field.modes.powers[delay];
+    const float *norms = atoms.norms(), power = field.modes.powers[delay];
     float* map = field.map[delay];
-    float* heights = scratch_[0];
-    write_powers(heights, field.correlation(delay));
+    write_powers(map, field.correlation(delay));
+    for (int cell = 0; cell < cells; cell += kLanes)
+        at(map + cell) = at(norms + cell) > 0 ? at(map + cell) / at(norms + cell) : Vec{};
+    const double seen = dot(norms, norms, cells) / atoms.level / atoms.level + 1e-30;
+    const float pedestal =
+        sum(map, cells) / seen / power * (field.noise + atoms.crosstalk * (power - field.noise));
+    blur.apply(map, map);
+    // A rounding error's worth makes the map even, not empty, if no cell stands out.
+    const float least = 1e-7f * pedestal;
     for (int cell = 0; cell < cells; ++cell)
-        heights[cell] *=
-            (norms[cell] > 0) /
-            std::max<float>(norms[cell], field.atoms.level * settings.first_norm_floor + 1e-30);
-    const double seen = dot(norms, norms, cells) / field.atoms.level / field.atoms.level + 1e-30;
-    const float pedestal = sum(heights, cells) / seen / power *
-                           (field.noise + field.atoms.crosstalk * (power - field.noise));
-    blur.apply(map, heights);
-    const float least = settings.first_pedestal * pedestal + 1e-30f;
-    for (int cell = 0; cell < cells; ++cell) map[cell] = std::max(map[cell] - pedestal, 0.0f);
-    const float floor = settings.first_map_floor * sum(map, cells) / cells + least;
-    for (int cell = 0; cell < cells; ++cell) map[cell] = (map[cell] + floor) * (norms[cell] > 0);
-    const double excess = std::max(power - field.noise, settings.first_power_floor * field.noise) *
-                          field.atoms.measurements /
+        map[cell] = std::max(map[cell] - pedestal, least) * (norms[cell] > 0);
+    const double excess = std::max(power - field.noise, 0.0) * atoms.measurements /
                           sum(field.modes.overlaps[delay], field.modes.count());
-    const float factor = excess / (dot(map, norms, cells) + 1e-30);
+    const double factor = excess / (dot(map, norms, cells) + 1e-30);
     for (int cell = 0; cell < cells; ++cell) map[cell] *= factor;
 }
 

@@ -1,4 +1,5 @@
-// The power map by MacKay's update, with a Gaussian for a denoiser. Nothing in it is trained.
+// The power map by MacKay's update of sparse Bayesian learning, with a Gaussian for a denoiser.
+// Nothing in it is trained.
 //
 //     P = smooth(|x|^2) / smooth(|a|^2 P / (v + L))
 #pragma once
@@ -24,7 +25,9 @@ private:
     RealMatrix scratch_;
 };
 
-// Steps with a fixed damping, which halves with each attempt. The last ones keep the map.
+// A step with a fixed damping, and the schedule of such steps. Each attempt halves the damping and
+// doubles their number.
+Step damped_step(const FieldState& field, int attempt);
 std::vector<Step> damped_steps(const FieldState& field, int attempt);
 
 }  // namespace hybridce
