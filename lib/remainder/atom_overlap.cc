@@ -3,12 +3,9 @@
 #include <utility>
 
 #include "numeric/linalg.h"
-#include "remainder/settings.h"
 
 namespace hybridce {
 namespace {
-
-const auto& settings = registered<RemainderSettings>();
 
 // The deviation, in cells, of a Gaussian that matches an ideal array's squared correlations: 0.41
 // for neighbours on a 2x grid, and 0.09 for all further cells. The learned prior was trained with
@@ -42,8 +39,8 @@ std::vector<float> widening(const Sensing& sensing, bool receiver) {
             if (cells[axis] == 1) continue;
             const double rate =
                 std::max(gram[4 * i].real() / norm - std::norm(gram[i]) / norm / norm, 0.0);
-            factors[cell] *= std::clamp(sensing.apertures[first + axis] / std::sqrt(12 * rate + 1),
-                                        1.0, settings.max_widening);
+            factors[cell] *=
+                std::max(sensing.apertures[first + axis] / std::sqrt(12 * rate + 1), 1.0);
             ++i;
         }
     }

@@ -6,6 +6,7 @@
 #include "numeric/elementary.h"
 #include "numeric/unaligned.h"
 #include "remainder/settings.h"
+#include "remainder/smoothed_map.h"
 
 namespace hybridce {
 namespace {
@@ -50,9 +51,11 @@ std::vector<Step> LearnedMap::schedule(const FieldState& field, int attempt) con
                          kRenewsMap[number], is_undersampled(field)});
     }
     // GAMP converges more slowly on a small grid, where steps cost little.
-    if (!field.faint && field.cells() < settings.small_grid)
-        steps.insert(steps.end(), settings.settling_steps,
-                     {settings.settling_damping, settings.settling_pace, false});
+    if (!field.faint && field.cells() < settings.small_grid) {
+        Step settling = damped_step(field, 0);
+        settling.renews_map = false;
+        steps.insert(steps.end(), settings.settling_steps, settling);
+    }
     return steps;
 }
 

@@ -32,8 +32,6 @@ struct RemainderSettings : Settings {
             "What the basis of the delays' responses may miss of each.");
 
     // The iteration.
-    SETTING(double, max_widening, 6, off(1), "beamwidths",
-            "Most that a beam of measured patterns is taken to widen towards endfire.");
     SETTING(double, max_residual_growth, 4, off(1e9), "of the data's energy",
             "GAMP has diverged once its residual exceeds this.");
     SETTING(double, min_sampling_ratio, 0.12, off(0), "measurements for each antenna pair",
@@ -44,10 +42,6 @@ struct RemainderSettings : Settings {
     SETTING(int, small_grid, 2048, off(0), "cells",
             "On a smaller grid, GAMP takes further steps with the learned prior's last map.");
     SETTING(int, settling_steps, 12, off(0), "steps", "Further steps on a small grid.");
-    SETTING(double, settling_damping, 0.6, kAlwaysOn, "of a full step",
-            "Output damping of the further steps on a small grid.");
-    SETTING(double, settling_pace, 0.9, kAlwaysOn, "of a full step",
-            "Input damping of the further steps on a small grid.");
 
     // The smoothed prior.
     SETTING(double, smoothing_width, 0.42, kAlwaysOn, "cells",
