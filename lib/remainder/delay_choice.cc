@@ -16,8 +16,7 @@ std::vector<double> deconvolved(const RealMatrix& overlaps, const std::vector<do
     const int count = overlaps.count;
     const RealMatrix rows(3, count);
     float *own = rows[0], *seen = rows[1], *expected = rows[2];
-    for (int i = 0; i < count; ++i)
-        own[i] = std::max(powers[i] - 1, settings.deconvolution_floor) / 2;
+    for (int i = 0; i < count; ++i) own[i] = std::max(powers[i] - 1, 0.0) / 2;
     for (int iteration = 0; iteration < settings.deconvolution_steps; ++iteration) {
         for (int i = 0; i < count; ++i) {
             expected[i] = 1 / (1 + dot(overlaps[i], own, count));
@@ -40,8 +39,7 @@ std::vector<double> candidate_delays(const Band& band, const DelayProfile& profi
     std::vector<std::pair<double, double>> found;
     for (int half = 0; half < 2 * taps - 1 + wraps; ++half) {
         const double power = (profile.power(half / 2) + profile.power((half + 1) / 2 % taps)) / 2;
-        const bool beside = near && half / 2.0 > *near - settings.faint_before &&
-                            half / 2.0 < *near + settings.faint_after;
+        const bool beside = near && std::abs(half / 2.0 - *near) < settings.faint_reach;
         if (power > least || beside) found.emplace_back(-power, half / 2.0);
     }
     std::sort(found.begin(), found.end());

@@ -16,18 +16,14 @@ struct RemainderSettings : Settings {
             "Least excess of a delay's power over the noise for it to be a candidate.");
     SETTING(double, delay_range, 2e-3, off(0), "of the strongest tap's power",
             "Least power of a candidate delay.");
-    SETTING(double, faint_before, 1, off(0), "samples",
-            "How far before the strongest path a faint field is sought.");
-    SETTING(double, faint_after, 2.5, off(0), "samples",
-            "How far after the strongest path a faint field is sought.");
+    SETTING(double, faint_reach, 1.75, off(0), "samples",
+            "How far to each side of the strongest path a faint field is sought.");
     SETTING(double, delay_share, 0.01, off(0), "of the deconvolved power",
             "A candidate delay is kept if it holds this much with its two neighbours.");
     SETTING(double, delay_snr, 2, off(1e9), "noise variances",
             "A candidate delay is also kept if it holds this much with its two neighbours.");
     SETTING(int, deconvolution_steps, 30, off(0), "iterations",
             "Multiplicative updates that take the sidelobes out of the power delay profile.");
-    SETTING(double, deconvolution_floor, 0.01, off(0), "noise variances",
-            "Least starting power of a delay in the deconvolution.");
     SETTING(double, basis_tolerance, 1e-4, kAlwaysOn, "of a response's energy",
             "What the basis of the delays' responses may miss of each.");
 
