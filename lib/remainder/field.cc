@@ -114,17 +114,12 @@ void Field::predict_error() {
         beyond_noise += uncertainty[delay] * (1 - state_.noise / modes.variances[delay]);
     misfit = std::max(beyond_noise, held_out - std::max(expected, state_.error));
     // A map follows the data that test it, so the error exceeds both figures, most with few data.
-    if (state_.error > 0) {
-        const double deviation = state_.noise * std::sqrt(samples);
-        least_error = std::max(state_.error, held_out - settings.held_out_margin * deviation);
-        error = (1 + settings.learned_few / width) * least_error;
-    } else {
-        const double few = width >= state_.atoms.antenna_pairs
-                               ? settings.smoothed_few
-                               : settings.smoothed_few_underdetermined;
-        least_error = settings.smoothed_margin * std::max(expected, held_out);
-        error = settings.smoothed_optimism * (1 + few / width) * std::max(expected, held_out);
-    }
+    const bool learned = state_.error > 0, determined = width >= state_.atoms.antenna_pairs;
+    least_error = learned ? std::max(state_.error, held_out)
+                          : settings.smoothed_optimism * std::max(expected, held_out);
+    const double few =
+        learned || determined ? settings.few_measurements : settings.few_underdetermined;
+    error = (1 + few / width) * least_error;
     if (kind_ == Prior::Kind::given) least_error = 0;  // a map from outside is always used
 }
 

@@ -55,19 +55,11 @@ struct RemainderSettings : Settings {
     // The predicted error.
     SETTING(double, smoothed_optimism, 1.2, off(1), "ratio",
             "True over expected error of a smoothed map, with many measurements.");
-    SETTING(double, smoothed_few, 25, off(0), "measurements",
-            "With so few, a smoothed map's error is twice that again, if they are as many as the "
-            "antenna pairs.");
-    SETTING(double, smoothed_few_underdetermined, 120, off(0), "measurements",
-            "With so few, a smoothed map's error is twice that again, if they are fewer than the "
-            "antenna pairs.");
-    SETTING(double, smoothed_margin, 1.3, off(1), "ratio",
-            "Factor on a smoothed map's expected error when it is compared with the paths'.");
-    SETTING(
-        double, held_out_margin, 2, off(0), "standard deviations",
-        "The leave-one-out residual overrules the network's own error if it exceeds it by this.");
-    SETTING(double, learned_few, 24, off(0), "measurements",
-            "With so few, the true error is twice what the network expects.");
+    SETTING(double, few_underdetermined, 120, off(0), "measurements",
+            "With so few, and fewer than the antenna pairs, the true error of a smoothed map is "
+            "twice what it expects.");
+    SETTING(double, few_measurements, 24, off(0), "measurements",
+            "With so few, the true error is twice what the prior expects.");
 };
 
 }  // namespace hybridce
