@@ -83,9 +83,12 @@ void Projector::project(const Rows& measurements, const Rows& image) {
                          adjoint.columns({r, r + kAntennas}), sent, beams);
         }
     }
+    const Rows from = by_chain_, to = measurements;
     for (int frame = 0, p = 0; frame < frames; ++frame) {
+        const float measured = dictionary_.has(frame);
         for (int chain = 0; chain < chains; ++chain, ++p)
-            measurements.set(0, p, dictionary_.has(frame) ? by_chain_.get(chain, frame) : 0);
+            to.real[p] = measured * from.re(chain)[frame],
+            to.imag[p] = measured * from.im(chain)[frame];
     }
 }
 

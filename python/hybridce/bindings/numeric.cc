@@ -47,6 +47,16 @@ Array<Sample> to_angles(const Array<Sample>& elements, int cells) {
     return output(out);
 }
 
+Array<Sample> to_elements(const Array<Sample>& cells, std::array<int, 2> elements) {
+    const auto count = [](int each) { return each > 1 ? 2 * each : 1; };
+    require(elements[0] > 0 && elements[1] > 0, "a transform needs elements");
+    require_shape(cells, {count(elements[0]) * count(elements[1]), cells.shape(1)}, "cells");
+    const Input in(cells);
+    const Matrix out(elements[0] * elements[1], in.width);
+    ArrayAdjoint(elements.data(), in.width).apply(out, in);
+    return output(out);
+}
+
 // The solution, and the diagonal of the inverse.
 py::tuple solve(const Array<double>& matrix, std::vector<double> values) {
     const int size = static_cast<int>(values.size());
@@ -71,7 +81,7 @@ void bind_numeric(py::module_& parent) {
         .value("transpose", Op::transpose)
         .value("adjoint", Op::adjoint);
     module.def("product", &product).def("inner", &inner_products);
-    module.def("to_angles", &to_angles).def("solve", &solve);
+    module.def("to_angles", &to_angles).def("to_elements", &to_elements).def("solve", &solve);
 }
 
 }  // namespace hybridce

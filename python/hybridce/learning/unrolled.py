@@ -1,4 +1,4 @@
-"""The GAMP steps of the kernel's remainder, unrolled in torch so that they can train the prior."""
+"""The Wiener filter of lib/remainder/gamp.cc in torch, so that its error can train the prior."""
 
 import math
 from collections.abc import Iterator

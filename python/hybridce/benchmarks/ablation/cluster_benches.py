@@ -58,6 +58,7 @@ _SCENES: dict[str, tuple[dict[str, object], float, int]] = {
     "25 dB": ({}, 25, 10),
     "one chain": (_BAND | _ONE_CHAIN | {"tx_array": 8, "rx_array": 16, "frames": 64}, 10, 40),
     "4 x 4": (_WIDE | _ONE_CHAIN | {"tx_array": 4, "rx_array": 4, "frames": 24}, 15, 30),
+    "4 x 4, 40 dB": (_WIDE | _ONE_CHAIN | {"tx_array": 4, "rx_array": 4, "frames": 24}, 40, 30),
     "planar": ({"tx_array": (2, 4), "rx_array": (6, 6), "frames": 60}, 10, 16),
     "steered": (_BAND | {"tx_array": 8, "rx_array": 16, "rx_beams": "dft"}, 10, 16),
     "patterns": (_PATTERNS | {"rx_chains": 2, "frames": 60}, 20, 24),
