@@ -18,7 +18,6 @@ const auto& settings = registered<RemainderSettings>();
 constexpr int kPlainSteps = 9, kPlainPasses = 5;  // the others are for a faint field
 constexpr bool kRenewsMap[Network::kSteps] = {1, 1, 0, 1, 0, 1, 0, 1, 0, 1, 1};
 constexpr float kMinLogMap = -14;
-constexpr int kMaxTrainedPairs = 1024;  // of antennas, in learning/fields.py
 
 // A floor that keeps the exponential and its products among the normal numbers.
 constexpr float kMinExponent = -40;
@@ -27,7 +26,7 @@ constexpr int kMaxPhases = 16;  // two cells along each of four axes
 }  // namespace
 
 bool is_undersampled(const FieldState& field) {
-    return field.atoms.antenna_pairs > kMaxTrainedPairs &&
+    return field.atoms.antenna_pairs > Network::kTrainedPlane &&
            field.atoms.measurements < settings.min_sampling_ratio * field.atoms.antenna_pairs;
 }
 

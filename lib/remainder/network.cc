@@ -115,9 +115,9 @@ struct Shift {
 }
 
 // Turns two rows of sums, each over `terms` beams, into inputs. The first becomes the asinh of its
-// excess over the noise, in standard deviations.
-void compress(const RealMatrix& sums, int count, int terms) {
-    const float factor = 1 / std::sqrt(terms), mean = terms;
+// excess over the noise, in standard deviations of a mean of `counted` beams.
+void compress(const RealMatrix& sums, int count, int terms, int counted) {
+    const float factor = std::sqrt(counted) / terms, mean = terms;
     for (int i = 0; i < count; i += kLanes) {
         const Vec z = (at(sums[0] + i) - mean) * factor;
         const Vec size = logarithm(max(z, -z) + sqrt(z * z + 1)) / 2;
@@ -214,8 +214,13 @@ void Network::sum_marginals(const RealMatrix& total, const RealMatrix& known) {
             by_delay_[input][delay] = sum(whole);
         }
     }
-    compress(marginals_, count_, delays_), compress(by_tx_, by_tx_.width, rx);
-    compress(by_rx_, by_rx_.width, tx), compress(by_delay_, delays_, count_);
+    // On larger arrays than in training, a slight bias in the correlations would pass for many
+    // standard deviations, and make GAMP diverge.
+    const int line = count_ > kTrainedPlane ? kTrainedLine : count_;
+    compress(marginals_, count_, delays_, delays_);
+    compress(by_tx_, by_tx_.width, rx, std::min(rx, line));
+    compress(by_rx_, by_rx_.width, tx, std::min(tx, line));
+    compress(by_delay_, delays_, count_, std::min(count_, kTrainedPlane));
 }
 
 void Network::add_marginals(int pass, int delay, const float* context) {

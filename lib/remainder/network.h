@@ -14,6 +14,8 @@ public:
     static constexpr int kChannels = 8, kLayers = 3, kPasses = 7, kSteps = 11;
     // Inputs: of a beam, of a line or plane of beams, and of a delay.
     static constexpr int kLocal = 9, kMarginal = 2, kContext = 8;
+    // The most beams in training, at one end and in all: learning/fields.py.
+    static constexpr int kTrainedLine = 64, kTrainedPlane = 1024;
     enum Output { level, sharpness, inertia, error, kOutputs };
 
     // `weights` holds the tensors of PriorNetwork, in the order of their definition.

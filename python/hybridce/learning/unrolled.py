@@ -14,6 +14,8 @@ from .prior import LEARNING, LEAST_LOG, PLAIN, Evidence, PriorNetwork
 _EARLY, _PREDICTED_ERROR = 0.1, 0.03
 # A faint field gains less, so it would be neglected with an equal weight.
 _FAINT = 3
+# As in the kernel's is_undersampled().
+_TRAINED_PAIRS, _MIN_SAMPLING_RATIO = 1024, 0.12
 
 
 def _power(values: Tensor) -> Tensor:
@@ -47,8 +49,8 @@ class UnrolledField:
         ):
             learning, passes = LEARNING[number], sum(LEARNING[:number])
             damping, random_pace, orthogonal_pace = network.steps[number]
-            dual = dual + damping * (inverse @ (residual - dual))
-            correlation = self._correlate(self._responses.conj() @ dual)
+            dual = dual + damping * self._frame_damping(inverse) * (inverse @ (residual - dual))
+            pull = self._correlate(self._responses.conj() @ dual)
             if learning:
                 evidence = Evidence(
                     _power(correlation) * (seen / norms * v),
@@ -72,6 +74,15 @@ class UnrolledField:
                 unexplained = (power * share * geometry.norms).sum((1, 2))
                 inverse, v = self._disturbance(crosstalk * unexplained / width)
             yield field, error
+
+    def _frame_damping(self, inverse: Tensor) -> Tensor:
+        """For each measurement: one over its frame's whitened power, if that exceeds the mean."""
+        width, pairs = self._data.shape[1], self._example.truth[0].size
+        if pairs <= _TRAINED_PAIRS or width >= _MIN_SAMPLING_RATIO * pairs:
+            return torch.ones(width)
+        frames, chains = self._beams.shape[:2]
+        powers = (self._data.conj() * (inverse @ self._data)).real.sum(0).view(frames, -1).sum(1)
+        return (1 / (powers / powers.mean()).clamp(min=1)).repeat_interleave(chains)
 
     def _disturbance(self, interference: Tensor) -> tuple[Tensor, Tensor]:
         """The inverse covariance of the modes, and v."""

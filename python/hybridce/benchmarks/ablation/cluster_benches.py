@@ -65,6 +65,7 @@ _SCENES: dict[str, tuple[dict[str, object], float, int]] = {
     "grating lobes": (_GRATING | _ONE_CHAIN | {"frames": 80}, 15, 24),
     "few frames": ({"frames": 25}, 10, 24),
     "few frames, one chain": (_ONE_CHAIN | {"rx_array": 32, "frames": 48}, 15, 40),
+    "48 x 210": ({"tx_array": 48, "rx_array": 210}, 5, 6),
     "16 x 256": ({"rx_array": 256}, 10, 10),
 }
 _SMOOTHED = ("5 dB", "one chain", "4 x 4", "steered", "patterns", "grating lobes")
