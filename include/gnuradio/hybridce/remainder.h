@@ -1,4 +1,5 @@
-// What sharp paths leave of a channel, and where its power map comes from.
+// What the specular paths leave of a channel, its dense multipath component (DMC), and where the
+// power map of that comes from.
 #pragma once
 
 #include <gnuradio/hybridce/sensing.h>
@@ -20,7 +21,7 @@ struct Cluster {
     double power = 0;  // a share of the remainder's
 };
 
-// What remainder/field_state.h describes, in C order.
+// The inputs of GAMP, in C order. remainder/field_state.h and atom_overlap.h explain the names.
 struct FieldProblem {
     std::vector<Sample> data, responses;
     std::vector<float> norms, gathering, paths;

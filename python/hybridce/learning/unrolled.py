@@ -42,15 +42,16 @@ class UnrolledField:
         seen, volume = geometry.norms > 0, geometry.rx.volume * geometry.tx.volume
         norms = geometry.norms.clamp(min=self._example.level / 2)
         power = gathered = torch.zeros(len(v), *norms.shape)
-        x, dual, residual = torch.complex(power, power), 0 * self._data, self._data
+        x, scaled_residual, residual = torch.complex(power, power), 0 * self._data, self._data
         log_map, hidden = power + LEAST_LOG, None
         for number in (
             range(len(PLAIN), len(LEARNING)) if self._example.faint else range(len(PLAIN))
         ):
             learning, passes = LEARNING[number], sum(LEARNING[:number])
-            damping, random_pace, orthogonal_pace = network.steps[number]
-            dual = dual + damping * self._frame_damping(inverse) * (inverse @ (residual - dual))
-            pull = self._correlate(self._responses.conj() @ dual)
+            output_damping, for_random, for_orthogonal = network.steps[number]
+            change = self._frame_damping(inverse) * (inverse @ (residual - scaled_residual))
+            scaled_residual = scaled_residual + output_damping * change
+            correlation = self._correlate(self._responses.conj() @ scaled_residual)
             if learning:
                 evidence = Evidence(
                     _power(correlation) * (seen / norms * v),
@@ -65,8 +66,8 @@ class UnrolledField:
                 near = self._overlaps @ geometry.blur(power).flatten(1)
                 gathered = near.view(power.shape) * geometry.gathering
             share = v / (v + gathered)
-            pace = crosstalk * random_pace + (1 - crosstalk) * orthogonal_pace
-            x = x + pace * share * (power * correlation - x)
+            input_damping = crosstalk * for_random + (1 - crosstalk) * for_orthogonal
+            x = x + input_damping * share * (power * correlation - x)
             by_delay = geometry.rx.steering @ x @ geometry.tx.steering.mH
             field = (self._responses.T @ by_delay.flatten(1)).view(-1, *by_delay.shape[1:])
             residual = self._data - self._measure(field)
