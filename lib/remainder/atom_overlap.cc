@@ -84,10 +84,10 @@ void AtomOverlap::refresh(Dictionary& dictionary, Correlator& correlator) {
 // give.
 double AtomOverlap::measure_crosstalk(Dictionary& dictionary, Correlator& correlator) const {
     const Sensing& sensing = dictionary.sensing;
+    if (!sensing.is_steered()) return 1;
     const int cells = count_cells(correlator.grid);
     const Angles best =
         cell_angles(std::max_element(norms(), norms() + cells) - norms(), correlator.grid);
-    if (!dictionary.heard_by_few(best)) return 1;
     const Matrix atom(1, sensing.measurements()), image(correlator.rx_cells, correlator.tx_cells);
     dictionary.atom(atom, best);
     correlator.correlate(image, atom);

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.hybridce import kernel
+from gnuradio.hybridce.benchmarks.ablation import BENCHES
 from gnuradio.hybridce.benchmarks.ablation.runner import chosen_settings, variants
 from gnuradio.hybridce.benchmarks.ablation.scores import Score, changes
 from gnuradio.hybridce.cli import main
-from gnuradio.hybridce.cli.ablate import BENCHES
 
 
 def ablate(capsys, *arguments):

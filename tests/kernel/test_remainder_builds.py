@@ -20,6 +20,7 @@ SHAPES = {
     "short lines": {"tx_array": 4, "rx_array": 128, "frames": 70},
     "primes": {"tx_array": 17, "rx_array": 37, "rx_chains": 3, "frames": 67},
     "planar": {"tx_array": (2, 4), "rx_array": (5, 9), "frames": 30},
+    "undersampled": {"rx_array": 96, "frames": 44},
     "one sender": {"tx_array": 1, "tx_chains": 1, "rx_array": (23, 23), "frames": 50},
     "one receiver": {"tx_array": (24, 24), "rx_array": 1, "rx_chains": 1, "frames": 200},
 }

@@ -3,13 +3,11 @@
 import argparse
 import json
 
-from ..benchmarks.ablation.benches import BENCHES as _SWEEP_BENCHES
-from ..benchmarks.ablation.cluster_benches import CLUSTER_BENCHES
+from ..benchmarks.ablation import BENCHES
 from ..benchmarks.ablation.runner import Outcome, ablate, chosen_settings, variants
 from ..model import checks
 from .flags.method import use_one_torch_thread
 
-BENCHES = _SWEEP_BENCHES | CLUSTER_BENCHES
 _FORMATS = {
     "mean_db": "mean {:+.2f} dB",
     "worst_db": "worst {:+.1f} dB",

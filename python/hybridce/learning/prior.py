@@ -22,6 +22,8 @@ DILATIONS = (1, 2, 4)
 PLAIN, FAINT = (True, True, False, True, False, True, False, True, False), (True, True)
 LEARNING = PLAIN + FAINT
 LEAST_LOG = -14  # of the map
+# The most beams in training, at one end and in all. A sum over more counts as one over so many.
+_TRAINED_LINE, _TRAINED_PLANE = 64, 1024
 _INPUTS = 9 + 3 * 2 + 2 + 3 + 5
 
 
@@ -109,5 +111,7 @@ def _mix(weights: Tensor, channels: Tensor) -> Tensor:
 def _margins(total: Tensor, known: Tensor, axes: tuple[int, ...]) -> Tensor:
     """What a whole line or plane holds: in standard deviations of noise, and by the last map."""
     count = math.prod(total.shape[axis] for axis in axes)
+    if 0 not in axes and total[0].numel() > _TRAINED_PLANE:
+        count = min(count, _TRAINED_LINE if len(axes) == 1 else _TRAINED_PLANE)
     excess = (total.mean(axes, keepdim=True) - 1) * math.sqrt(count)
     return torch.stack([excess.asinh(), known.sum(axes, keepdim=True).log1p()]) / 2

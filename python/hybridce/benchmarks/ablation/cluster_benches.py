@@ -10,6 +10,7 @@ from ...emulation.impairments import Impairments
 from ...learning.clusters import draw_clusters
 from ...model.antennas.patterns import Patterns
 from ...model.channel.paths import channel_response, simulate_pilots
+from ...model.link import LinkArguments
 from .scores import Bench
 from .sweeps import Sweep, SweepBench
 
@@ -43,30 +44,30 @@ def _irregular_patterns(elements: int, aperture: float) -> Patterns:
     return Patterns(np.exp(1j * np.pi * (phases + 2 * rng.random((elements, 1)))), azimuths)
 
 
-_BAND = {"fft_size": 32, "subcarriers": 26, "delay_taps": 12, "rolloff": None}
-_WIDE = {"fft_size": 64, "subcarriers": 56, "delay_taps": 40, "rolloff": None}
-_ONE_CHAIN = {"tx_chains": 1, "rx_chains": 1}
-_PATTERNS = _BAND | {"tx_array": 8, "rx_array": 16, "rx_patterns": _irregular_patterns(16, 8)}
-_GRATING = _PATTERNS | {
-    "rx_patterns": _irregular_patterns(16, 30),
-    "tx_patterns": _irregular_patterns(8, 5),
-}
+_BAND = LinkArguments(fft_size=32, subcarriers=26, delay_taps=12, rolloff=None)
+_WIDE = LinkArguments(fft_size=64, subcarriers=56, delay_taps=40, rolloff=None)
+_ONE_CHAIN = LinkArguments(tx_chains=1, rx_chains=1)
+_PATTERNS = _BAND | LinkArguments(tx_array=8, rx_array=16, rx_patterns=_irregular_patterns(16, 8))
+_GRATING = _PATTERNS | LinkArguments(
+    rx_patterns=_irregular_patterns(16, 30),
+    tx_patterns=_irregular_patterns(8, 5),
+)
 # The link, the SNR and the sweeps.
-_SCENES: dict[str, tuple[dict[str, object], float, int]] = {
+_SCENES: dict[str, tuple[LinkArguments, float, int]] = {
     "5 dB": ({}, 5, 16),
     "-10 dB": ({}, -10, 24),
     "25 dB": ({}, 25, 10),
-    "one chain": (_BAND | _ONE_CHAIN | {"tx_array": 8, "rx_array": 16, "frames": 64}, 10, 40),
-    "4 x 4": (_WIDE | _ONE_CHAIN | {"tx_array": 4, "rx_array": 4, "frames": 24}, 15, 30),
-    "4 x 4, 40 dB": (_WIDE | _ONE_CHAIN | {"tx_array": 4, "rx_array": 4, "frames": 24}, 40, 30),
-    "planar": ({"tx_array": (2, 4), "rx_array": (6, 6), "frames": 60}, 10, 16),
-    "steered": (_BAND | {"tx_array": 8, "rx_array": 16, "rx_beams": "dft"}, 10, 16),
-    "patterns": (_PATTERNS | {"rx_chains": 2, "frames": 60}, 20, 24),
-    "grating lobes": (_GRATING | _ONE_CHAIN | {"frames": 80}, 15, 24),
-    "few frames": ({"frames": 25}, 10, 24),
-    "few frames, one chain": (_ONE_CHAIN | {"rx_array": 32, "frames": 48}, 15, 40),
-    "48 x 210": ({"tx_array": 48, "rx_array": 210}, 5, 6),
-    "16 x 256": ({"rx_array": 256}, 10, 10),
+    "one chain": (_BAND | _ONE_CHAIN | LinkArguments(tx_array=8, rx_array=16, frames=64), 10, 40),
+    "4 x 4": (_WIDE | _ONE_CHAIN | LinkArguments(tx_array=4, rx_array=4, frames=24), 15, 30),
+    "4 x 4, 40 dB": (_WIDE | _ONE_CHAIN | LinkArguments(tx_array=4, rx_array=4, frames=24), 40, 30),
+    "planar": (LinkArguments(tx_array=(2, 4), rx_array=(6, 6), frames=60), 10, 16),
+    "steered": (_BAND | LinkArguments(tx_array=8, rx_array=16, rx_beams="dft"), 10, 16),
+    "patterns": (_PATTERNS | LinkArguments(rx_chains=2, frames=60), 20, 24),
+    "grating lobes": (_GRATING | _ONE_CHAIN | LinkArguments(frames=80), 15, 24),
+    "few frames": (LinkArguments(frames=25), 10, 24),
+    "few frames, one chain": (_ONE_CHAIN | LinkArguments(rx_array=32, frames=48), 15, 40),
+    "48 x 210": (LinkArguments(tx_array=48, rx_array=210), 5, 6),
+    "16 x 256": (LinkArguments(rx_array=256), 10, 10),
 }
 _SMOOTHED = ("5 dB", "one chain", "4 x 4", "steered", "patterns", "grating lobes")
 _ROUGH = Impairments(element_gain_db=2, element_phase_deg=30)

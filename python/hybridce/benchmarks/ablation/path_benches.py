@@ -59,7 +59,7 @@ def _of_powers(link: LinkArguments, source: str | int, snr_db: float) -> SweepBe
     return SweepBench(_POWER, link, source, snr_db, 200, _POWERS, score="magnitudes")
 
 
-BENCHES: dict[str, Bench] = {
+PATH_BENCHES: dict[str, Bench] = {
     "rays -15 dB": SweepBench(_FIELD | _COLOUR, _PAPER, "train", -15, 60),
     "rays -5 dB": SweepBench(_FIELD, _PAPER, "train", -5, 80),
     "rays 5 dB": SweepBench(_FIELD | _COLOUR, _WIFI, "train", 5, 50),
