@@ -15,8 +15,8 @@ struct DiffuseSettings : Settings {
             "From so many on, the pursuit may leave the rest to a field.");
     SETTING(double, test_growth, 1.5, off(1000), "of the paths",
             "That is asked again when the paths have grown by this factor.");
-    SETTING(double, overload, 0.25, off(1000000000.0), "of what further paths could take",
-            "The pursuit ends early if the residual holds more signal.");
+    SETTING(double, peak_share, 0.2, off(0), "of the clutter at its delay",
+            "The pursuit goes on while its highest peak has this much.");
     SETTING(double, evidence, 6, off(0), "standard deviations",
             "By which the clutter of all taps together must exceed the noise, for a field.");
     SETTING(double, sharp_share, 0.1, off(0), "of all weaker power at its delay",
@@ -28,6 +28,9 @@ struct DiffuseSettings : Settings {
 };
 const auto& settings = registered<DiffuseSettings>();
 
+// Delays in one tap count fully, and those in the next fade out.
+double nearness(double a, double b) { return std::clamp(1.5 - std::abs(a - b), 0.0, 1.0); }
+
 }  // namespace
 
 DiffusePart::DiffusePart(Dictionary& dictionary, const Band& band, PathSearch& search, PathFit& fit,
@@ -38,7 +41,7 @@ DiffusePart::DiffusePart(Dictionary& dictionary, const Band& band, PathSearch& s
       fit_(fit),
       noise_(noise),
       deadline_(deadline),
-      max_paths_(options.max_paths),
+
       allowed_(options.remainder && !options.doppler),
       steered_(allowed_ && dictionary.sensing.is_steered()) {}
 
@@ -57,12 +60,17 @@ double DiffusePart::clutter_energy() const {
     return total;
 }
 
-bool DiffusePart::should_take_over(double peak) const {
-    const int count = static_cast<int>(fit_.paths.size());
-    if (!allowed_ || count < settings.least_paths) return false;
-    const double signal = fit_.residual_energy() - noise_.thermal() * fit_.free_samples();
-    return std::min(signal, clutter_energy()) > settings.overload * (max_paths_ - count) * peak &&
-           !steered_;
+double DiffusePart::clutter_energy_near(double delay) const {
+    double total = 0;
+    for (int tap = 0; tap < search_.profile.taps(); ++tap)
+        total += nearness(tap, delay) * clutter_energy(tap);
+    return total;
+}
+
+// Many sharp paths also leave much, but each is a large share of what lies at its own delay.
+bool DiffusePart::should_take_over(const Path& peak) const {
+    return allowed_ && !steered_ && static_cast<int>(fit_.paths.size()) >= settings.least_paths &&
+           peak.significance < settings.peak_share * clutter_energy_near(peak.delay);
 }
 
 std::size_t DiffusePart::next_test() const {
@@ -75,14 +83,8 @@ std::size_t DiffusePart::next_test() const {
 void DiffusePart::mark_diffuse_paths(const std::vector<double>& energies) {
     Paths& paths = fit_.paths;
     const double strongest = *std::max_element(energies.begin(), energies.end());
-    // Delays in one tap count fully, and those in the next fade out.
-    const auto nearness = [](double a, double b) {
-        return std::clamp(1.5 - std::abs(a - b), 0.0, 1.0);
-    };
     for (std::size_t i = 0; i < paths.size(); ++i) {
-        double weaker = 0;
-        for (int tap = 0; tap < search_.profile.taps(); ++tap)
-            weaker += nearness(tap, paths[i].delay) * clutter_energy(tap);
+        double weaker = clutter_energy_near(paths[i].delay);
         for (std::size_t j = 0; j < paths.size(); ++j)
             weaker += (energies[j] < energies[i]) * nearness(paths[j].delay, paths[i].delay) *
                       energies[j];

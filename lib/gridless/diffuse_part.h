@@ -1,5 +1,5 @@
-// Decides whether a channel is more than sharp paths, and hands the rest to a Field. RiMAX calls that
-// rest the dense multipath component (DMC); users see it as the remainder.
+// Decides whether a channel is more than sharp paths, and hands the rest to a Field. RiMAX calls
+// that rest the dense multipath component (DMC); users see it as the remainder.
 #pragma once
 
 #include "noise/noise.h"
@@ -11,14 +11,13 @@ namespace hybridce {
 class DiffusePart {
 public:
     // It borrows the search's correlator, and overwrites its profile.
-    DiffusePart(Dictionary& dictionary, const Band& band, PathSearch& search, PathFit& fit, const Noise& noise,
-                const GridlessOptions& options, Deadline& deadline);
+    DiffusePart(Dictionary& dictionary, const Band& band, PathSearch& search, PathFit& fit,
+                const Noise& noise, const GridlessOptions& options, Deadline& deadline);
 
     void set_prior(const Prior& prior);
 
-    // During the pursuit: whether the residual holds more than the paths that may still be added
-    // could take, when the next ones have the energy `peak`.
-    bool should_take_over(double peak) const;
+    // During the pursuit: whether its highest `peak` is only one of many like it at its delay.
+    bool should_take_over(const Path& peak) const;
     // The number of paths at which a round of the pursuit should end, so as to ask that.
     std::size_t next_test() const;
 
@@ -39,6 +38,7 @@ public:
 private:
     double clutter_energy(int tap) const;
     double clutter_energy() const;
+    double clutter_energy_near(double delay) const;
     bool is_evident(const PathErrors& errors) const;
     bool has_weak_paths(double expected) const;
     void mark_diffuse_paths(const std::vector<double>& energies);
@@ -50,7 +50,7 @@ private:
     PathFit& fit_;
     const Noise& noise_;
     Deadline& deadline_;
-    const int max_paths_;
+
     const bool allowed_;
     // Then every path stays sharp: only as paths do frames without coherence show in the misfit.
     const bool steered_;

@@ -97,7 +97,7 @@ bool Pursuit::run(NoiseColour* colour) {
         if (finds_colour(colour)) return false;
         if (tracker_ && round == 0) tracker_->schedule_search();
         find_peaks();
-        unfinished = !peaks_.empty() && diffuse_.should_take_over(peaks_[0].significance);
+        unfinished = !peaks_.empty() && diffuse_.should_take_over(peaks_[0]);
         if (unfinished) return true;
         if (!add_peaks()) break;
         grown = true;
