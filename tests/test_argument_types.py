@@ -13,7 +13,7 @@ from gnuradio.hybridce.model.link import LinkArguments
     ("keys", "make", "others"),
     [
         (LinkArguments, hybridce.Link, set()),
-        (GivenOptions, Options, set()),
+        (GivenOptions, Options, {"deadline"}),
         (CalibrationArguments, hybridce.Calibration, {"report"}),
     ],
 )

@@ -126,7 +126,7 @@ void FitQuality::add_doppler_error(int path, double deviation) {
     const Atoms& atoms = fit_.atoms();
     const Rows space = atoms.space(path);
     Sample moment;
-    inner(&moment, 1, space.row(0), space.row(space.count - 1));
+    inner(&moment, 1, space.row(0), space.row(1 + atoms.parameters.index_of(kDoppler)));
     const double norm = energy(space.row(0)) + 1e-30, phase = deviation * std::abs(moment) / norm;
     doppler_error_ += std::fmin(phase * phase, 2) * std::norm(fit_.paths[path].gain) * norm *
                       energy(atoms.bands().row(2 * path));
@@ -160,7 +160,7 @@ double FitQuality::estimation_error() const {
 
 ErrorBudget FitQuality::budget(double unseen) const {
     const double fitted =
-        fit_.samples() - fit_.residual_energy() - fit_.dimensions() * noise_.thermal();
+        fit_.pilot_energy() - fit_.residual_energy() - fit_.dimensions() * noise_.thermal();
     ErrorBudget budget;
     budget.found = (tracked_ ? tracked_->signal : fitted) - unseen;
     budget.estimation = estimation_error(), budget.missed = missed_;
@@ -175,7 +175,8 @@ ErrorBudget FitQuality::budget(double unseen, const RemainderFit& remainder) con
     const double left =
         leave_one_out_misfit(dictionary_, noise_.profile(), no_leverage, noise).inside;
     ErrorBudget budget;
-    budget.found = fit_.samples() - remainder.residual_energy - fit_.dimensions() * noise - unseen;
+    budget.found =
+        fit_.pilot_energy() - remainder.residual_energy - fit_.dimensions() * noise - unseen;
     budget.estimation = remainder.sharp_share * estimation_error();
     budget.missed = remainder.error + misfit_.outside, budget.unseen = unseen;
     budget.misfit = {std::max(remainder.misfit, left), misfit_.outside};

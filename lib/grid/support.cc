@@ -54,7 +54,7 @@ bool Support::start(const Sample* white, double noise_var) {
     coverage_.refresh();
     // With more atoms than half the measurements, least squares mostly fits noise.
     wls.reset(sweep, std::max(dictionary.measurements / 2, 1));
-    angles_.clear();
+    positions_.clear();
     best_significance_ = 0;
     const bool known = noise_var >= 0 && sweep.power > 0;
     noise_ = stated_ = known ? std::max(noise_var / sweep.power, kLeastNoise) : -1;
@@ -86,7 +86,7 @@ bool Support::add(const Angles& angles) {
     const double gain = significance(angles);
     if (!wls.add(atom_)) return false;
     best_significance_ = std::max(best_significance_, gain);
-    angles_.push_back(angles);
+    positions_.push_back({angles});
     return true;
 }
 
@@ -117,7 +117,7 @@ SweepFit Support::finish(Sample* channel) {
     // A sweep of noise must come out empty, so some atom has to pass a stricter test.
     const bool published = as_published_ && noise_known();
     if (!published && best_significance_ < first_threshold_) {
-        angles_.clear();
+        positions_.clear();
         wls.reset(sweep, 1);
     }
     // Paths that only sidelobes reach have no atom, and would give the others huge gains that
@@ -127,11 +127,11 @@ SweepFit Support::finish(Sample* channel) {
     SweepFit fit;
     fit.paths.resize(gains.count);
     for (int path = 0; path < gains.count; ++path) {
-        fit.paths[path].angles = angles_[path];
+        fit.paths[path].angles = positions_[path].angles;
         fit.paths[path].power = energy(gains.row(path)) / gains.width * sweep.power;
     }
     scale(gains, gains, static_cast<float>(std::sqrt(sweep.power)));
-    synthesizer_.write(channel, angles_, gains);
+    synthesizer_.write(channel, positions_, gains);
     assess(fit);
     return fit;
 }

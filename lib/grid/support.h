@@ -60,7 +60,7 @@ private:
     double noise_ = -1, stated_ = -1, best_significance_ = 0;
     Matrix atom_, gains_;
     Synthesizer synthesizer_;
-    std::vector<Angles> angles_;
+    std::vector<Position> positions_;
 };
 
 }  // namespace hybridce

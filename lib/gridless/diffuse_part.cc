@@ -17,14 +17,16 @@ struct DiffuseSettings : Settings {
             "That is asked again when the paths have grown by this factor.");
     SETTING(double, peak_share, 0.2, off(0), "of the clutter at its delay",
             "The pursuit goes on while its highest peak has this much.");
-    SETTING(double, evidence, 6, off(0), "standard deviations",
-            "By which the clutter of all taps together must exceed the noise, for a field.");
-    SETTING(double, sharp_share, 0.1, off(0), "of all weaker power at its delay",
-            "Least energy of a path that stays sharp beside a field.");
-    SETTING(double, sharp_snr, 25, off(0), "of that power in one measurement",
-            "Least energy of a path that stays sharp beside a field.");
-    SETTING(double, weak_error, 0.07, off(1000000000.0), "NMSE",
+    SETTING(double, evidence, 6, off(0), "standard deviations of one tap",
+            "Least clutter of all taps together, for a field to be tried.");
+    SETTING(double, specular_share, 0.1, off(0), "of all weaker power at its delay",
+            "Least energy of a path that stays specular beside a field.");
+    SETTING(double, specular_snr, 25, off(0), "of that power in one measurement",
+            "A second such bound, for few measurements. The larger applies.");
+    SETTING(double, weak_error, 0.07, off(1e9), "NMSE",
             "From this expected error on, clutter is fitted as a field of weak paths.");
+    SETTING(double, quiet_error, 0.2, off(1e9), "NMSE",
+            "From this one on, such a field is fitted even if no tap shows clutter.");
 };
 const auto& settings = registered<DiffuseSettings>();
 
@@ -89,27 +91,27 @@ void DiffusePart::mark_diffuse_paths(const std::vector<double>& energies) {
             weaker += (energies[j] < energies[i]) * nearness(paths[j].delay, paths[i].delay) *
                       energies[j];
         paths[i].diffuse =
-            energies[i] <
-            std::min(std::max(settings.sharp_share, settings.sharp_snr / dictionary_.measurements) *
-                         weaker,
-                     strongest);
+            energies[i] < std::min(std::max(settings.specular_share,
+                                            settings.specular_snr / dictionary_.measurements) *
+                                       weaker,
+                                   strongest);
     }
 }
 
-// Whether the residual plainly holds a signal that is worth a field, or the paths expect a large
-// error.
+// Whether the residual plainly holds a signal that is worth a field, or the paths expect an error
+// that the verdict would count.
 bool DiffusePart::is_evident(const PathErrors& errors) const {
     const double scatter = noise_.thermal() * std::sqrt(dictionary_.measurements);
     return clutter_energy() >= settings.evidence * scatter ||
-           errors.expected >= misfit_limit() * fit_.samples();
+           errors.expected >= misfit_limit() * fit_.pilot_energy();
 }
 
 // Whether paths below the threshold are a large share of the channel.
 bool DiffusePart::has_weak_paths(double expected) const {
-    const double found = fit_.samples() - fit_.residual_energy();
+    const double found = fit_.pilot_energy() - fit_.residual_energy();
     if (prior_.kind == Prior::Kind::given) return true;
-    return prior_.kind != Prior::Kind::smoothing && clutter_energy() > 0 &&
-           expected > settings.weak_error * found;
+    return prior_.kind != Prior::Kind::smoothing &&
+           expected > (clutter_energy() > 0 ? settings.weak_error : settings.quiet_error) * found;
 }
 
 bool DiffusePart::fit_field(const std::vector<double>& energies) {
@@ -127,24 +129,24 @@ bool DiffusePart::fit_field(const std::vector<double>& energies) {
     rows_.reset(fit_.pilots().count, fit_.pilots().width);
     fit_.subtract(rows_, kept);
     search_.profile.update(rows_);
-    return field_->fit(rows_, search_.profile, noise_.thermal(), sharp, is_weak_);
+    return field_->fit(rows_, search_.profile, noise_.thermal(), sharp, is_faint_);
 }
 
 Field* DiffusePart::fit(const PathErrors& errors) {
     Paths& paths = fit_.paths;
     if (!allowed_ || paths.empty()) return nullptr;
-    is_weak_ = !errors.unfinished && !is_evident(errors);
-    if (is_weak_ && (errors.tracked || !has_weak_paths(errors.expected))) return nullptr;
+    is_faint_ = !errors.unfinished && !is_evident(errors);
+    if (is_faint_ && (errors.tracked || !has_weak_paths(errors.expected))) return nullptr;
     // No other steered beam hears what a missing frame would have.
     if (dictionary_.measurements < dictionary_.sensing.measurements() && steered_) return nullptr;
     if (deadline_.cuts()) return nullptr;
     const std::vector<double> energies = fit_.energies();
-    if (!is_weak_ && !steered_) mark_diffuse_paths(energies);
+    if (!is_faint_ && !steered_) mark_diffuse_paths(energies);
     const double kept =
         std::count_if(paths.begin(), paths.end(), [](auto& path) { return !path.diffuse; });
     if (fit_field(energies) &&
-        (is_weak_ || errors.unfinished ||
-         field_->least_error + errors.estimation * kept / paths.size() < errors.expected)) {
+        (is_faint_ || errors.unfinished ||
+         field_->comparable_error + errors.estimation * kept / paths.size() < errors.expected)) {
         residual_energy_ = energy(rows_);
         search_.profile.update(rows_);
         return field_.get();

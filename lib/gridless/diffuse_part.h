@@ -1,5 +1,5 @@
-// Decides whether a channel is more than sharp paths, and hands the rest to a Field. RiMAX calls
-// that rest the dense multipath component (DMC); users see it as the remainder.
+// Decides whether a channel is more than specular ("sharp") paths, and hands the rest to a Field.
+// RiMAX calls that rest the dense multipath component (DMC), and users see it as the remainder.
 #pragma once
 
 #include "noise/noise.h"
@@ -10,7 +10,8 @@ namespace hybridce {
 
 class DiffusePart {
 public:
-    // It borrows the search's correlator, and overwrites its profile.
+    // It borrows the search's correlator. After fit(), the search's profile is that of the field's
+    // residual if there is a field, and must be measured again before any other use.
     DiffusePart(Dictionary& dictionary, const Band& band, PathSearch& search, PathFit& fit,
                 const Noise& noise, const GridlessOptions& options, Deadline& deadline);
 
@@ -30,8 +31,9 @@ public:
     // returns the field.
     Field* fit(const PathErrors& errors);
 
-    // After fit: whether the field holds only paths that are too weak to be certain.
-    bool is_weak() const { return is_weak_; }
+    // After fit: whether the field is faint, which means that it holds only paths below the
+    // threshold.
+    bool is_faint() const { return is_faint_; }
     // After fit: the residual's energy, with the field taken out.
     double residual_energy() const { return residual_energy_; }
 
@@ -51,12 +53,13 @@ private:
     const Noise& noise_;
     Deadline& deadline_;
 
-    const bool allowed_;
-    // Then every path stays sharp: only as paths do frames without coherence show in the misfit.
+    const bool allowed_;  // not with Doppler, for which a field has no axis
+    // Under steered beams a field would absorb errors in the frames' phases, and so hide them. All
+    // paths then stay specular.
     const bool steered_;
     std::unique_ptr<Field> field_;  // made when the first sweep needs it
     Prior prior_;
-    bool is_weak_ = false;
+    bool is_faint_ = false;
     Matrix rows_;
     double residual_energy_ = 0;
 };

@@ -123,16 +123,16 @@ private:
         {
             Timer timer(times.assess);
             noise_.measure();
-            quality_.measure(thresholds.further, frames_ ? frames_->error_inflation() : 1,
+            quality_.measure(thresholds.new_path, frames_ ? frames_->error_inflation() : 1,
                              tracked());
-            if (physical_) physical_->learn(thresholds.first, *deadline_);
+            if (physical_) physical_->learn(thresholds.any_path, *deadline_);
         }
         Timer timer(times.fit);
         std::vector<FoundPath> found;
         if (!tracked()) {
             fit_.write_deviations(found, noise_.total());
             fit_.shrink(noise_.total(), thresholds.false_path_density() /
-                                            quality_.weak_path_density(thresholds.further));
+                                            quality_.weak_path_density(thresholds.new_path));
         }
         if (tracker_) tracker_->describe(found);
         return found;
@@ -161,13 +161,13 @@ private:
     void write_verdict(SweepFit& result, const Field* field, double unseen) {
         Timer timer(times.assess);
         // What a field of weak paths gains is within the error of the paths' own prediction.
-        if (diffuse_.is_weak()) field = nullptr;
+        if (diffuse_.is_faint()) field = nullptr;
         const double left = field ? diffuse_.residual_energy() : fit_.residual_energy();
         ErrorBudget budget =
             field ? quality_.budget(unseen, {field->error, field->misfit, left,
                                              1.0 * result.paths.size() / fit_.paths.size()})
                   : quality_.budget(unseen);
-        if (frames_) budget.estimation += frames_->masked_share() * (sweep_.samples() - left);
+        if (frames_) budget.estimation += frames_->masked_share() * (fit_.pilot_energy() - left);
         budget.noise_is_separable = noise_is_separable_;
         judge(result, budget);
         if (result.suspect && result.misfit > 0 && !deadline_->cuts())
@@ -183,7 +183,7 @@ private:
         Timer timer(times.assess);
         result.array_error = physical_->error_variance();
         if (result.array_error == 0 || result.paths.empty() || deadline_->cuts()) return;
-        const double signal = sweep_.samples() - fit_.residual_energy();
+        const double signal = fit_.pilot_energy() - fit_.residual_energy();
         const double dropped = physical_->refit(found, tracked().has_value());
         report_.write_paths(found, fit_);
         if (!found.empty())

@@ -10,16 +10,16 @@ namespace {
 
 struct PursuitSettings : Settings {
     PursuitSettings() : Settings("pursuit", "ray-traced channels, mostly on the paper's link") {}
-    SETTING(double, first_false_alarm, 0.025, kAlwaysOn, "probability",
+    SETTING(double, false_alarm, 0.025, kAlwaysOn, "probability",
             "That a sweep of noise gives a path.");
-    SETTING(double, further_false_alarm, 0.7, kAlwaysOn, "probability",
-            "That noise adds a path to others. It is high, since doubtful gains are shrunk in the "
+    SETTING(double, false_paths, 0.7, kAlwaysOn, "paths a sweep",
+            "That noise adds to the true ones. It is high, since doubtful gains are shrunk in the "
             "end.");
     SETTING(double, beside_false_alarm, 0.01, kAlwaysOn, "probability",
             "That noise adds a path in the resolution cells around a known one.");
     SETTING(double, shortlist, 0.72, kAlwaysOn, "of the threshold",
             "Least height of a peak on the grid, which is lower than the fitted path.");
-    SETTING(double, standing, 0.6, off(0), "of the threshold",
+    SETTING(double, recheck, 0.6, off(0), "of the threshold",
             "Least height of a peak once others have been added; half of it beside a path.");
     SETTING(double, least_change, 0.25, off(0), "of a tap's noise energy",
             "A tap is searched again when so much has been taken out of it.");
@@ -48,14 +48,14 @@ constexpr double kCellsBeside = 3;
 Thresholds::Thresholds(const ParameterLayout& parameters, int cfo_cells) {
     std::vector<double> cells = parameters.search_cells(), nearby = cells;
     for (double& count : nearby) count = std::min(count, kCellsBeside);
-    further = peak_threshold(cells, settings.further_false_alarm);
-    beside = std::min(further, peak_threshold(nearby, settings.beside_false_alarm));
+    new_path = peak_threshold(cells, settings.false_paths);
+    beside_path = std::min(new_path, peak_threshold(nearby, settings.beside_false_alarm));
     if (cfo_cells > 0) cells.push_back(cfo_cells);
-    first = peak_threshold(cells, settings.first_false_alarm);
+    any_path = peak_threshold(cells, settings.false_alarm);
 }
 
 // The number of noise peaks above T falls about as exp(-T).
-double Thresholds::false_path_density() const { return settings.further_false_alarm * further; }
+double Thresholds::false_path_density() const { return settings.false_paths * new_path; }
 
 Pursuit::Pursuit(const Dictionary& dictionary, const Sweep& sweep, PathSearch& search, PathFit& fit,
                  Noise& noise, FrameModel* frames, Tracker* tracker, const DiffusePart& diffuse,
@@ -88,7 +88,7 @@ bool Pursuit::run(NoiseColour* colour) {
         }
     }
     const bool tracking = tracker_ && resume_tracks();
-    margin_ = tracking && tracker_->settled() ? thresholds.first - thresholds.further : 0;
+    margin_ = tracking && tracker_->settled() ? thresholds.any_path - thresholds.new_path : 0;
     peaks_.clear(), searched_noise_ = 0;
     bool grown = false;
     for (int round = 0; round < kMaxIterations && (fit_.paths.empty() || !deadline_.cuts());
@@ -98,6 +98,8 @@ bool Pursuit::run(NoiseColour* colour) {
         if (tracker_ && round == 0) tracker_->schedule_search();
         find_peaks();
         unfinished = !peaks_.empty() && diffuse_.should_take_over(peaks_[0]);
+        // Most paths then give way to the field, so they get no last tests. If the field fails, the
+        // verdict counts the unproven ones as misfit.
         if (unfinished) return true;
         if (!add_peaks()) break;
         grown = true;
@@ -126,7 +128,7 @@ bool Pursuit::finds_colour(NoiseColour* colour) {
 bool Pursuit::acquire_frames() {
     Timer timer(times_.phases);
     frames_->reset(), search_.reset();
-    const bool found = frames_->acquire(sweep_, search_, noise_.thermal(), thresholds.first);
+    const bool found = frames_->acquire(sweep_, search_, noise_.thermal(), thresholds.any_path);
     fit_.set_frame_dimensions(frames_->dimensions);
     fit_.refresh();
     return found;
@@ -150,9 +152,9 @@ void Pursuit::find_peaks() {
     const bool fallen = noise < settings.noise_fall * searched_noise_;
     if (fallen) search_.mark_all();
     if (fallen || searched_noise_ == 0) searched_noise_ = noise;
-    if (dictionary_.has_doppler) doppler_.widen(fit_.paths, noise, thresholds.first);
-    search_.find(peaks_, fit_.paths, noise, settings.shortlist * (thresholds.further + margin_),
-                 settings.shortlist * (thresholds.beside + margin_));
+    if (dictionary_.has_doppler) doppler_.widen(fit_.paths, noise, thresholds.any_path);
+    search_.find(peaks_, fit_.paths, noise, settings.shortlist * (thresholds.new_path + margin_),
+                 settings.shortlist * (thresholds.beside_path + margin_));
     merge_peaks(peaks_, search_.grid(), settings.peaks);
 }
 
@@ -193,11 +195,11 @@ bool Pursuit::add_peaks() {
         }
         if (is_sidelobe(peak, known)) continue;
         const bool beside = fit_.has_neighbour(peak);
-        peak.threshold = margin_ + (beside ? thresholds.beside : thresholds.further);
+        peak.threshold = margin_ + (beside ? thresholds.beside_path : thresholds.new_path);
         if (is_stale &&
-            fit_.height(peak) < settings.standing / (1 + beside) * peak.threshold * noise)
+            fit_.height(peak) < settings.recheck / (1 + beside) * peak.threshold * noise)
             continue;
-        if (fit_.try_add(peak, noise, is_stale) == PathFit::Outcome::masked) *put_off++ = peak;
+        if (fit_.try_add(peak, noise, is_stale) == PathFit::Outcome::deferred) *put_off++ = peak;
     }
     peaks_.erase(put_off, peaks_.end());
     return fit_.paths.size() > known;
@@ -232,13 +234,13 @@ void Pursuit::conclude() {
     Timer timer(times_.fit);
     fit_.test_against_clutter(noise_.thermal());
     const double threshold = noise_.stated()
-                                 ? thresholds.first
-                                 : f_test_threshold(thresholds.first, fit_.free_samples());
+                                 ? thresholds.any_path
+                                 : f_test_threshold(thresholds.any_path, fit_.free_samples());
     const double least = threshold * noise_.total();
     const bool any = std::any_of(fit_.paths.begin(), fit_.paths.end(),
                                  [&](const Path& path) { return path.significance > least; });
     // Paths that overlap can each seem needless, while their sum is certain.
-    const double explained = fit_.samples() - fit_.residual_energy();
+    const double explained = fit_.pilot_energy() - fit_.residual_energy();
     if (!any && explained < fit_.paths.size() * least) fit_.reset(sweep_);
 }
 

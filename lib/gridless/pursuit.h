@@ -1,35 +1,39 @@
-// Finds the paths of a sweep: a matching pursuit with continuous refinement and CFAR thresholds, like
-// Newtonized OMP (Mamandipoor, Ramasamy and Madhow, 2016), but with many candidates in each round.
+// Finds the paths of a sweep: a matching pursuit with continuous refinement and CFAR thresholds,
+// like Newtonized OMP (Mamandipoor, Ramasamy and Madhow, 2016), but with many candidates in each
+// round.
 //
 // A round lists the peaks of the residual's correlation, tests them from the highest down, and then
-// refines all paths together. The pursuit ends with the first round that adds no path.
+// refines all paths together. The rounds end with the first that adds no path, at the deadline, or
+// when the remainder takes over.
 #pragma once
 
+#include "frames/frame_model.h"
 #include "gridless/diffuse_part.h"
 #include "noise/noise_colour.h"
 #include "search/doppler_search.h"
 #include "tracking/tracker.h"
-#include "frames/frame_model.h"
 
 namespace hybridce {
 
-// The least significance, in noise variances, of a sweep's first path, of a further one, and of one
-// beside a known path.
+// CFAR thresholds, in noise variances.
 struct Thresholds {
-    // The first path is also sought over `cfo_cells` resolution cells of the CFO, if there are any.
+    // A sweep is also searched over `cfo_cells` resolution cells of the CFO, if there are any.
     Thresholds(const ParameterLayout& parameters, int cfo_cells);
 
-    // Of false alarms at the threshold `further`, per unit of ln(energy).
+    // Of false alarms at the threshold `new_path`, per unit of ln(energy).
     double false_path_density() const;
 
-    double first, further, beside;
+    double new_path;     // that each path must pass, the first one too
+    double beside_path;  // the lower one for a path near a known one, where few cells are searched
+    double any_path;     // the higher one that the sweep must pass in the end, to keep any path
 };
 
 class Pursuit {
 public:
     // `frames` and `tracker` may be null.
-    Pursuit(const Dictionary& dictionary, const Sweep& sweep, PathSearch& search, PathFit& fit, Noise& noise,
-            FrameModel* frames, Tracker* tracker, const DiffusePart& diffuse, Deadline& deadline, StageTimes& times);
+    Pursuit(const Dictionary& dictionary, const Sweep& sweep, PathSearch& search, PathFit& fit,
+            Noise& noise, FrameModel* frames, Tracker* tracker, const DiffusePart& diffuse,
+            Deadline& deadline, StageTimes& times);
 
     // Fits the sweep, starting from what the tracker remembers. Returns false if it has stopped
     // because `colour`, which may be null, has found better weights for the subcarriers.

@@ -4,8 +4,11 @@
 
 namespace hybridce {
 
-Report::Report(const Dictionary& dictionary, const Band& band, const Sweep& sweep, const Coverage& coverage, int max_paths)
-    : band_(band), sweep_(sweep), coverage_(coverage),
+Report::Report(const Dictionary& dictionary, const Band& band, const Sweep& sweep,
+               const Coverage& coverage, int max_paths)
+    : band_(band),
+      sweep_(sweep),
+      coverage_(coverage),
       synthesizer_(dictionary.shared, band.subcarriers(), max_paths),
       band_factors_(1, band.subcarriers()) {}
 
@@ -14,24 +17,26 @@ void Report::set_common(FrameModel::Common common) {
     const Complex turn = std::polar(1.0, common.phase);
     phasors(band_factors_, band_.frequencies.data(), -common.delay);
     for (int k = 0; k < band_factors_.width; ++k)
-        band_factors_.set(0, k, Complex(band_factors_.get(0, k)) * turn / double{band_.weights()[k]});
+        band_factors_.set(0, k,
+                          Complex(band_factors_.get(0, k)) * turn / double{band_.weights()[k]});
 }
 
-// A path that only sidelobes heard was fitted, to keep its energy out of the others. But its gain in
-// the air is a guess, so it stays out of the channel.
+// A path that only sidelobes heard was fitted, to keep its energy out of the others. But its gain
+// in the air is a guess, so it stays out of the channel.
 Report::Written Report::write_paths(std::vector<FoundPath>& found, PathFit& fit) {
     const double amplitude = std::sqrt(sweep_.power);
     Written written;
     gains_ = fit.gains(amplitude);
-    angles_.clear();
+    positions_.clear();
     for (int i = 0; i < gains_.count; ++i) {
         const Path& path = fit.paths[i];
         if (path.doubtful() || path.diffuse) continue;
         if (!path.seen && !coverage_.sees(path.angles)) {
-            written.unseen += energy(gains_.row(i)) * energy(fit.atoms().space(i).row(0)) / sweep_.power;
+            written.unseen +=
+                energy(gains_.row(i)) * energy(fit.atoms().space(i).row(0)) / sweep_.power;
             continue;
         }
-        const int kept = static_cast<int>(angles_.size());
+        const int kept = static_cast<int>(positions_.size());
         FoundPath& out = found[kept] = found[i];
         out.angles = path.angles;
         for (const FreeParameter& each : fit.parameters()) out[each.id] = path[each.id];
@@ -39,9 +44,9 @@ Report::Written Report::write_paths(std::vector<FoundPath>& found, PathFit& fit)
         out.gain = path.gain * std::polar(amplitude, common_.phase);
         hadamard(gains_.row(kept), gains_.row(i), band_factors_);
         out.power = energy(gains_.row(kept)) / gains_.width;
-        angles_.push_back(path.angles), written.indices.push_back(i);
+        positions_.push_back(path), written.indices.push_back(i);
     }
-    found.resize(angles_.size());
+    found.resize(positions_.size());
     return written;
 }
 

@@ -11,7 +11,8 @@ namespace hybridce {
 
 class Report {
 public:
-    Report(const Dictionary& dictionary, const Band& band, const Sweep& sweep, const Coverage& coverage, int max_paths);
+    Report(const Dictionary& dictionary, const Band& band, const Sweep& sweep,
+           const Coverage& coverage, int max_paths);
 
     // Call this first. The channel gets the phase and the delay that the frames have in common.
     void set_common(FrameModel::Common common);
@@ -24,7 +25,7 @@ public:
     Written write_paths(std::vector<FoundPath>& found, PathFit& fit);
 
     // The sum of the paths that were written last, (K, Nr, Nt).
-    void write_channel(Sample* channel) { synthesizer_.write(channel, angles_, gains_); }
+    void write_channel(Sample* channel) { synthesizer_.write(channel, positions_, gains_); }
 
     void write_remainder(Remainder& remainder, Field& field) const;
 
@@ -35,7 +36,7 @@ private:
     Synthesizer synthesizer_;
     FrameModel::Common common_;
     Matrix band_factors_;  // undo the subcarriers' weights, and apply the common phase and delay
-    std::vector<Angles> angles_;
+    std::vector<Position> positions_;
     Rows gains_;
 };
 

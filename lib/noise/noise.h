@@ -1,4 +1,5 @@
-// The noise of a sweep, by its parts. Each is a power per sample, in units of the sweep's mean power.
+// The noise of a sweep, by its parts. Each is a power per sample, in units of the sweep's mean
+// power.
 //
 //     thermal   is the same at every delay. The quiet delays measure it, or the user states it.
 //     clutter   is what the residual holds at one delay beyond that: unresolved paths and errors of
@@ -27,16 +28,16 @@ public:
     const DelayProfile& profile() const { return profile_; }
 
     // What paths are tested against.
-    double thermal() const { return std::max(variance(), resolution()); }
+    double thermal() const { return std::max(variance(), rounding_floor()); }
     double clutter(int tap) const { return profile_.clutter(tap, thermal()); }
     double total() const { return std::max(thermal(), residual_power()); }
 
-    // The thermal noise as the user gets it, without the limit of resolution().
+    // The thermal noise as the user gets it, without the limit of rounding_floor().
     double variance() const;
     // The thermal noise as it was measured, whatever the user stated.
     double floor() const { return floor_.power; }
     // Single precision resolves no weaker path.
-    double resolution() const { return kLeastNoise * sweep_.samples(); }
+    double rounding_floor() const { return kLeastNoise * sweep_.samples(); }
 
 private:
     double residual_power() const { return fit_.residual_energy() / fit_.free_samples(); }

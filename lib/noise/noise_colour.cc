@@ -40,11 +40,11 @@ bool is_worthwhile(const std::vector<double>& variances) {
 bool NoiseColour::finds_better_weights() {
     const int count = band_.subcarriers(), width = std::lround(fit_.samples() / count);
     const double signal = std::max(noise_.total() - noise_.floor(), 0.0);
-    const double masked = settings.fading * signal;
+    const double unfitted = settings.fading * signal;
     // It looks again whenever the unfitted signal has halved.
-    if (weighings_ == settings.weighings || count <= 2 * kReach || masked >= masked_ / 2)
+    if (weighings_ == settings.weighings || count <= 2 * kReach || unfitted >= unfitted_ / 2)
         return false;
-    masked_ = masked;
+    unfitted_ = unfitted;
     std::vector<double> by_row(count);
     for (int k = 0; k < count; ++k) by_row[k] = energy(fit_.residual().row(k)) / width;
     if (!is_worthwhile(by_row)) return false;
@@ -55,7 +55,7 @@ bool NoiseColour::finds_better_weights() {
     std::vector<double> powers, variances;
     for (int k : order) powers.push_back(by_row[k]);
     const double typical = median(powers), scatter = 1 / std::sqrt(width);
-    if (typical < noise_.resolution()) return false;
+    if (typical < noise_.rounding_floor()) return false;
     for (int i = 0; i < count; ++i) {
         const auto first = powers.begin() + std::clamp(i - kReach, 0, count - 2 * kReach - 1);
         const double smooth = median<double>({first, first + 2 * kReach + 1});
@@ -75,7 +75,7 @@ bool NoiseColour::finds_better_weights() {
     for (int i = 0; i < count; ++i) weights_[order[i]] /= std::sqrt(variances[i]);
     const float least = *std::max_element(weights_.begin(), weights_.end()) / std::sqrt(kWidest);
     for (float& weight : weights_) weight = std::max(weight, least);
-    masked_ = INFINITY, ++weighings_;
+    unfitted_ = INFINITY, ++weighings_;
     return true;
 }
 

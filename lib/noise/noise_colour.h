@@ -7,10 +7,11 @@ namespace hybridce {
 
 class NoiseColour {
 public:
-    NoiseColour(const Band& band, const PathFit& fit, const Noise& noise) : band_(band), fit_(fit), noise_(noise) {}
+    NoiseColour(const Band& band, const PathFit& fit, const Noise& noise)
+        : band_(band), fit_(fit), noise_(noise) {}
 
     // For a new sweep.
-    void start() { masked_ = INFINITY, weighings_ = 0; }
+    void start() { unfitted_ = INFINITY, weighings_ = 0; }
 
     // Whether other weights than the band's would make the residual's noise enough whiter to be
     // worth fitting the sweep again.
@@ -21,7 +22,8 @@ private:
     const Band& band_;
     const PathFit& fit_;
     const Noise& noise_;
-    double masked_ = INFINITY;  // the colour that unfitted paths could have hidden at the last look
+    double unfitted_ =
+        INFINITY;  // the colour that unfitted paths could have hidden at the last look
     int weighings_ = 0;
     std::vector<float> weights_;
 };

@@ -18,12 +18,13 @@ double sum_threshold(int terms, double probability) {
     return high;
 }
 
-// Rice's formula: volume (T / pi)^(d / 2) exp(-T) peaks are expected above T.
-double peak_threshold(const std::vector<double>& cells, double probability) {
+// Rice's formula: volume (T / pi)^(d / 2) exp(-T) peaks are expected above T. That holds
+// only beyond its maximum at T = d / 2, so T is at least 3, for up to six parameters.
+double peak_threshold(const std::vector<double>& cells, double false_peaks) {
     double volume = 1, level = 10;
     for (double count : cells) volume *= kCellExtent * count;
     for (int step = 0; step < 8; ++step) {
-        level = std::log((1 + volume * std::pow(level / kPi, cells.size() / 2.0)) / probability);
+        level = std::log((1 + volume * std::pow(level / kPi, cells.size() / 2.0)) / false_peaks);
         level = std::max(level, 3.0);
     }
     return level;

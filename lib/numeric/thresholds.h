@@ -13,8 +13,9 @@ constexpr double kCellExtent = 1.8138;
 double sum_threshold(int terms, double probability);
 
 // For the highest peak of a correlation over continuous parameters, with so many resolution `cells`
-// along each.
-double peak_threshold(const std::vector<double>& cells, double probability);
+// along each. It is passed by `false_peaks` on average, which is also the probability while that is
+// small.
+double peak_threshold(const std::vector<double>& cells, double false_peaks);
 
 // A threshold as an F test, for a noise variance that was measured on `samples` complex samples.
 double f_test_threshold(double threshold, double samples);

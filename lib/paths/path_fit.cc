@@ -12,19 +12,29 @@ namespace {
 
 struct FitSettings : Settings {
     FitSettings() : Settings("fit", "ray-traced channels") {}
-    SETTING(double, truncation, 1, off(0), "noise variances", "Energy of the paths that the fit's modes of the delay window may leave out.");
-    SETTING(double, least_damping, 0.05, off(1e-9), "noise variances", "Linearisation error that a step may have in each path, until one has failed.");
-    SETTING(double, group_tolerance, 2, off(0), "noise variances", "A few paths have converged when a step lowers the cost by less.");
-    SETTING(double, tolerance, 0.6, kAlwaysOn, "noise variances a path", "All paths together have converged when a step lowers the cost by less.");
-    SETTING(double, least_promise, 0.03, off(0), "of the tolerance", "A step is not tried if the linear model promises less.");
-    SETTING(int, crowd, 12, off(1e6), "paths", "From so many on, the tolerance follows the clutter. With fewer, the residual is mostly their own error.");
-    SETTING(double, clutter_margin, 2, off(0), "standard deviations", "Taken off the residual's power at a path's delay, for it to be surely clutter.");
-    SETTING(double, shrinkage, 3, off(0), "noise variances", "The last ridge on a gain is this over its power, as in a Wiener filter.");
+    SETTING(double, truncation, 1, off(0), "noise variances",
+            "Energy of the paths that the fit's modes of the delay window may leave out.");
+    SETTING(double, least_damping, 0.05, off(1e-9), "noise variances",
+            "Linearisation error that a step may have in each path, until one has failed.");
+    SETTING(double, group_tolerance, 2, off(0), "noise variances",
+            "A few paths have converged when a step lowers the cost by less.");
+    SETTING(double, tolerance, 0.6, kAlwaysOn, "noise variances a path",
+            "All paths together have converged when a step lowers the cost by less.");
+    SETTING(double, least_promise, 0.03, off(0), "of the tolerance",
+            "A step is not tried if the linear model promises less.");
+    SETTING(int, crowd, 12, off(1e6), "paths",
+            "From so many on, the tolerance follows the clutter. With fewer, the residual is "
+            "mostly their own error.");
+    SETTING(double, clutter_margin, 2, off(0), "standard deviations",
+            "Taken off the residual's power at a path's delay, for it to be surely clutter.");
+    SETTING(double, shrinkage, 3, off(0), "noise variances",
+            "The last ridge on a gain is this over its power, as in a Wiener filter.");
 };
 const auto& settings = registered<FitSettings>();
 
-// In samples: one cell of the search's grid. A delay moves no further in one descent.
-constexpr double kLongestMove = 0.5;
+// In samples: one cell of the search's grid. A group gets the modes of delays this much to each
+// side, and a step that needs others fails.
+constexpr double kDelayMargin = 0.5;
 
 // In this order, the equations are banded.
 void sort_by_delay(Paths& paths) {
@@ -33,7 +43,8 @@ void sort_by_delay(Paths& paths) {
 
 }  // namespace
 
-PathFit::PathFit(Dictionary& dictionary, const Coverage& coverage, const Band& band, int capacity, Deadline& deadline)
+PathFit::PathFit(Dictionary& dictionary, const Coverage& coverage, const Band& band, int capacity,
+                 Deadline& deadline)
     : dictionary_(dictionary),
       coverage_(coverage),
       band_(band),
@@ -58,13 +69,14 @@ Atoms& PathFit::on_band() const {
 
 const Rows& PathFit::residual() const {
     if (fitted_.empty()) return pilots_;
-    if (!std::exchange(has_band_residual_, true)) on_band().subtract(band_residual_, pilots_, fitted_);
+    if (!std::exchange(has_band_residual_, true))
+        on_band().subtract(band_residual_, pilots_, fitted_);
     return band_residual_;
 }
 
-// A Gaussian prior on the gains in the air: the paths share the power that would give the whole sweep
-// from where the beams look. Without it, two paths can merge, or one can slip into a null, while
-// their gains grow without bound.
+// A Gaussian prior on the gains in the air: the paths share the power that would give the whole
+// sweep from where the beams look. Without it, two paths can merge, or one can slip into a null,
+// while their gains grow without bound.
 double PathFit::ridge(double noise) const {
     const double count = std::max<double>(paths.size(), 1);
     return count * std::max(noise, clutter_) * coverage_.level / dictionary_.measurements;
@@ -83,7 +95,7 @@ double PathFit::fit_gains(Paths& group, double noise) {
     return equations_.fit_gains(group, [&](int) { return ridge(noise); });
 }
 
-// A path between planar arrays has 3.5 complex unknowns, and the noise needs samples of its own.
+// A path needs six samples: up to four for its unknowns, and two to measure the noise.
 bool PathFit::full() const {
     return static_cast<int>(paths.size()) >= std::clamp<int>(samples() / 6, 1, capacity_);
 }
@@ -117,15 +129,16 @@ void PathFit::commit(const Rows& from, Span rows) {
 
 // A lower noise needs more modes for each path.
 void PathFit::resolve(double noise) {
-    if (residual_.basis.resolve(settings.truncation * noise / samples()) && !paths.empty()) rebuild();
+    if (residual_.basis.resolve(settings.truncation * noise / samples()) && !paths.empty())
+        rebuild();
 }
 
 // The modes that a group may need while it moves.
 Span PathFit::rows_around(const Paths& group) const {
     Span rows{residual_.basis.size(), 0};
     for (const Path& path : group) {
-        rows.first = std::min(rows.first, residual_.basis.modes(path.delay - kLongestMove).first);
-        rows.end = std::max(rows.end, residual_.basis.modes(path.delay + kLongestMove).end);
+        rows.first = std::min(rows.first, residual_.basis.modes(path.delay - kDelayMargin).first);
+        rows.end = std::max(rows.end, residual_.basis.modes(path.delay + kDelayMargin).end);
     }
     return rows;
 }
@@ -143,26 +156,32 @@ NormalEquations& PathFit::assemble(double noise) {
 }
 
 // The power that `energy` at one delay surely has, after `fitted` dimensions were taken out of it.
+// The paths at one delay are not independent, so they count for at most three quarters of all.
 double PathFit::clutter(double energy, double fitted) const {
     const double width = dictionary_.measurements;
-    return (1 - settings.clutter_margin / std::sqrt(width)) * energy / std::max(width - fitted, width / 4);
+    return (1 - settings.clutter_margin / std::sqrt(width)) * energy /
+           std::max(width - fitted, width / 4);
 }
 
 // Of all paths, which must be linearised. A fit that is finer than this gains nothing.
 double PathFit::typical_clutter() const {
     if (static_cast<int>(paths.size()) < settings.crowd) return 0;
     std::vector<double> levels;
-    for (std::size_t i = 0; i < paths.size(); ++i) levels.push_back(clutter(equations_.energy_at_delay(i)));
+    for (std::size_t i = 0; i < paths.size(); ++i)
+        levels.push_back(clutter(equations_.energy_at_delay(i)));
     return median(std::move(levels));
 }
 
+// By the clutter at the first path: the candidate of a group, or else the earliest, which tends to
+// be the strongest.
 double PathFit::least_damping(double noise) const {
     return settings.least_damping * std::max(noise, clutter(equations_.energy_at_delay(0)) - noise);
 }
 
-// Takes steps from the current equations, for `group` to match `target` in `rows`. Returns the energy
-// of the residual, whose `rows` it leaves in best_, or nothing if it took no step.
-std::optional<double> PathFit::descend(Paths& group, const Rows& target, Span rows, double cost, double noise, double tolerance) {
+// Takes steps from the current equations, for `group` to match `target` in `rows`. Returns the
+// energy of the residual, whose `rows` it leaves in best_, or nothing if it took no step.
+std::optional<double> PathFit::descend(Paths& group, const Rows& target, Span rows, double cost,
+                                       double noise, double tolerance) {
     std::optional<double> left;
     const double beside = residual_.energy_beside(rows);
     StepControl control(least_damping(noise), tolerance);
@@ -170,8 +189,10 @@ std::optional<double> PathFit::descend(Paths& group, const Rows& target, Span ro
         const double promise = equations_.step(next_, group, ridge(noise), control.damping());
         if (promise < settings.least_promise * tolerance) break;
         trial_atoms_->evaluate(next_);
-        const double trial_energy = rows.holds(trial_atoms_->span())
-                ? beside + trial_atoms_->subtract(trial_, target, rows, next_) : INFINITY;
+        const double trial_energy =
+            rows.holds(trial_atoms_->span())
+                ? beside + trial_atoms_->subtract(trial_, target, rows, next_)
+                : INFINITY;
         const double fall = cost - trial_energy - prior_cost(next_, noise);
         if (!control.accepts(fall, promise / StepControl::kFactor)) continue;
         std::swap(atoms_, trial_atoms_), std::swap(best_, trial_), std::swap(group, next_);
@@ -184,7 +205,8 @@ std::optional<double> PathFit::descend(Paths& group, const Rows& target, Span ro
 // The same for group_, whose gains have changed since its residual was formed.
 double PathFit::descend_group(const Rows& target, Span rows, double cost, double noise) {
     const auto left = descend(group_, target, rows, cost, noise, settings.group_tolerance * noise);
-    return left ? *left : residual_.energy_beside(rows) + atoms_->subtract(best_, target, rows, group_);
+    return left ? *left
+                : residual_.energy_beside(rows) + atoms_->subtract(best_, target, rows, group_);
 }
 
 void PathFit::adopt(const Paths& start, double noise) {
@@ -207,9 +229,11 @@ void PathFit::refine(double noise) {
     while (!paths.empty() && !deadline_.cuts()) {
         sort_by_delay(paths);
         linearize();
-        const double tolerance = settings.tolerance * std::max(noise, typical_clutter()) * paths.size();
+        const double tolerance =
+            settings.tolerance * std::max(noise, typical_clutter()) * paths.size();
         const Span rows = residual_.basis.is_local() ? residual_.all() : rows_around(paths);
-        const bool moved = descend(paths, residual_.pilots(), rows, cost(noise), noise, tolerance).has_value();
+        const bool moved =
+            descend(paths, residual_.pilots(), rows, cost(noise), noise, tolerance).has_value();
         commit(best_, moved ? rows : Span{});
         if (!prune(noise)) return;
     }
@@ -219,7 +243,8 @@ std::vector<double> PathFit::energies() const {
     const Atoms& all = atoms();
     std::vector<double> values;
     for (int i = 0; i < all.count(); ++i)
-        values.push_back(std::norm(paths[i].gain) * energy(all.space(i).row(0)) * energy(all.bands().row(2 * i)));
+        values.push_back(std::norm(paths[i].gain) * energy(all.space(i).row(0)) *
+                         energy(all.bands().row(2 * i)));
     return values;
 }
 
@@ -230,14 +255,15 @@ void PathFit::write_deviations(std::vector<FoundPath>& found, double noise) {
     for (std::size_t i = 0; i < paths.size(); ++i) {
         int unknown = ParameterLayout::kGainUnknowns;
         for (const FreeParameter& each : parameters()) {
-            const double variance = std::max(noise, paths[i].clutter) * equations_.variance(i, unknown++);
+            const double variance =
+                std::max(noise, paths[i].clutter) * equations_.variance(i, unknown++);
             found[i].deviations[each.id] = std::isinf(variance) ? NAN : std::sqrt(variance);
         }
     }
 }
 
-// The density of false alarms falls by e for each noise variance above the threshold. A doubtful path
-// gets a ridge that leaves it no gain, so that its neighbours take its share.
+// The density of false alarms falls by e for each noise variance above the threshold. A doubtful
+// path gets a ridge that leaves it no gain, so that its neighbours take its share.
 void PathFit::shrink(double noise, double odds_false) {
     for (Path& path : paths) {
         const double margin = path.significance / std::max(noise, path.clutter) - path.threshold;
@@ -246,7 +272,8 @@ void PathFit::shrink(double noise, double odds_false) {
     equations_.fit_gains(paths, [&](int i) {
         const Path& path = paths[i];
         const double odds = path.doubtful() ? 1e6 : path.odds_false;
-        return (settings.shrinkage * std::max(noise, path.clutter) + odds * path.significance) / (std::norm(path.gain) + 1e-30);
+        return (settings.shrinkage * std::max(noise, path.clutter) + odds * path.significance) /
+               (std::norm(path.gain) + 1e-30);
     });
 }
 

@@ -41,12 +41,12 @@ public:
     // The residual's energy along `candidate`. It takes a third of the time of try_add.
     double height(const Path& candidate);
 
-    // A masked candidate cannot be judged before stronger paths are fitted better.
-    enum class Outcome { added, rejected, masked };
+    // A deferred candidate cannot be judged before stronger paths are fitted better.
+    enum class Outcome { added, rejected, deferred };
     // A generalised likelihood-ratio test. It refines `candidate` together with its neighbours, and
-    // keeps it if the cost falls by its threshold times `noise`. Only a `cautious` test reports it
-    // masked.
-    Outcome try_add(const Path& candidate, double noise, bool cautious);
+    // keeps it if the cost falls by its threshold times `noise`. It is deferred only with
+    // `may_defer`.
+    Outcome try_add(const Path& candidate, double noise, bool may_defer);
 
     // For a full fit: drops the weakest path if `candidate` is much stronger. Returns whether it
     // did.
@@ -85,9 +85,10 @@ public:
     const Rows& residual() const;
     // The same as profile.update(residual()), but quicker.
     void describe_residual(DelayProfile& profile) { residual_.describe(profile); }
+    double pilot_energy() const { return samples(); }  // since they have unit mean power
     double residual_energy() const { return residual_.energy(); }
 
-    // Counts of complex dimensions: of the pilots, which is also their energy; those that the paths
+    // Counts of complex dimensions: of the pilots; those that the paths
     // take; those that a FrameModel has taken with them; and those that are left to the residual.
     double samples() const { return 1.0 * band_.subcarriers() * dictionary_.measurements; }
     double dimensions_a_path() const { return parameters().unknowns() / 2.0; }

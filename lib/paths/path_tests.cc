@@ -55,7 +55,7 @@ double PathFit::height(const Path& candidate) {
     return std::norm(products[1]) / (products[0].real() * energy(band.row(0)) + 1e-30);
 }
 
-PathFit::Outcome PathFit::try_add(const Path& candidate, double noise, bool cautious) {
+PathFit::Outcome PathFit::try_add(const Path& candidate, double noise, bool may_defer) {
     resolve(noise);
     gather_neighbours(candidate);
     before_.assign(1, candidate);
@@ -71,14 +71,14 @@ PathFit::Outcome PathFit::try_add(const Path& candidate, double noise, bool caut
     // What the neighbours would gain by themselves is not the candidate's merit.
     const double unconverged =
         members_.empty() ? 0 : equations_.step(next_, group_, ridge(noise), 0, 1);
-    if (cautious && unconverged > needed) return Outcome::masked;
+    if (may_defer && unconverged > needed) return Outcome::deferred;
 
     // The linear model spares most candidates a descent.
     const double by_gains = fit_gains(group_, noise);
     const double promise = by_gains + equations_.step(next_, group_, ridge(noise), 0) - unconverged;
     if (promise < settings.promising * needed) return Outcome::rejected;
     const double rest = clutter(equations_.energy_at_delay(0) - promise);
-    if (cautious && rest > noise && promise < candidate.threshold * rest) return Outcome::masked;
+    if (may_defer && rest > noise && promise < candidate.threshold * rest) return Outcome::deferred;
 
     const Span rows = rows_around(group_);
     if (!members_.empty()) atoms_->subtract(target_, residual_.modes(), rows, before_, -1);

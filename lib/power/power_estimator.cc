@@ -33,7 +33,7 @@ public:
                                       pursuit_.errors);
         const double unseen = describe_paths(result, parts);
         judge(result, error_budget(noise, unseen));
-        
+
         result.noise_var = noise * power;
         result.residual = pursuit_.model.pedestal * power;
         result.scatter = pursuit_.fit.variance(pursuit_.model) * power;
@@ -50,11 +50,12 @@ private:
                           : reconcile(stated, {measured, 1.0 * dictionary_.measurements});
     }
 
-    // A path that only sidelobes heard stays out, as in the coherent fit. Returns the energy of those.
+    // A path that only sidelobes heard stays out, as in the coherent fit. Returns the energy of
+    // those.
     double describe_paths(SweepFit& result, Sample* parts) {
         double unseen = 0;
         const double amplitude = std::sqrt(magnitudes_.power());
-        std::vector<Angles> angles;
+        std::vector<Position> positions;
         clear(gains_);
         for (std::size_t i = 0; i < pursuit_.model.paths.size(); ++i) {
             const PowerPath& path = pursuit_.model.paths[i];
@@ -62,7 +63,7 @@ private:
                 unseen += path.power() * energy(pursuit_.fit.atom(i));
                 continue;
             }
-            const int kept = static_cast<int>(angles.size());
+            const int kept = static_cast<int>(positions.size());
             FoundPath& found = result.paths[kept] = result.paths[i];
             found.angles = path.angles, found.power = path.power() * magnitudes_.power();
             for (int axis : dictionary_.axes)
@@ -71,10 +72,10 @@ private:
             found.ambiguous = i == 0 && pursuit_.ambiguous;
             gains_.set(kept, 0, path.gain * amplitude);
             if (i > 0) gains_.set(kept, i, std::sqrt(path.incoherent) * amplitude);
-            angles.push_back(path.angles);
+            positions.push_back({path.angles});
         }
-        result.paths.resize(angles.size());
-        synthesizer_.write(parts, angles, gains_);
+        result.paths.resize(positions.size());
+        synthesizer_.write(parts, positions, gains_);
         return unseen;
     }
 

@@ -11,10 +11,10 @@ namespace {
 struct PowerSettings : Settings {
     PowerSettings()
         : Settings("power", "ray-traced channels, with 16 x 16 DFT beams and 48 random ones") {}
-    SETTING(double, first_false_alarm, 0.1, kAlwaysOn, "probability",
+    SETTING(double, false_alarm, 0.1, kAlwaysOn, "probability",
             "That a sweep of noise gives a path.");
-    SETTING(double, further_false_alarm, 0.7, kAlwaysOn, "probability",
-            "That noise adds a path to others.");
+    SETTING(double, false_paths, 0.7, kAlwaysOn, "paths a sweep",
+            "That noise adds to the true ones.");
     SETTING(int, starts, 6, off(1), "peaks", "That are fitted as the first path.");
     SETTING(int, rivals, 4, off(1), "models",
             "So many first paths are each given further ones before the best is chosen.");
@@ -52,8 +52,8 @@ PowerPursuit::PowerPursuit(Dictionary& dictionary, const Magnitudes& magnitudes,
       magnitudes_(magnitudes),
       options_(options),
       deadline_(std::move(deadline)),
-      first_(peak_threshold(dictionary.parameters.search_cells(), settings.first_false_alarm)),
-      further_(peak_threshold(dictionary.parameters.search_cells(), settings.further_false_alarm)),
+      first_(peak_threshold(dictionary.parameters.search_cells(), settings.false_alarm)),
+      further_(peak_threshold(dictionary.parameters.search_cells(), settings.false_paths)),
       change_(2, dictionary.sensing.measurements()) {}
 
 bool PowerPursuit::tests_errors() const {

@@ -90,7 +90,7 @@ bool Field::fit(const Rows& rows, const DelayProfile& profile, double noise,
     state_.noise = noise, state_.faint = faint;
     if (!choose_delays(rows, profile, paths)) return false;
     set_up(rows, paths);
-    error = least_error = misfit = 0;
+    error = comparable_error = misfit = 0;
     if (kind_ == Prior::Kind::posed) return true;
     if (!solve()) return false;
     predict_error();
@@ -115,12 +115,12 @@ void Field::predict_error() {
     misfit = std::max(beyond_noise, held_out - std::max(expected, state_.error));
     // A map follows the data that test it, so the error exceeds both figures, most with few data.
     const bool learned = state_.error > 0, determined = width >= state_.atoms.antenna_pairs;
-    least_error = learned ? std::max(state_.error, held_out)
-                          : settings.smoothed_optimism * std::max(expected, held_out);
+    comparable_error = learned ? std::max(state_.error, held_out)
+                               : settings.smoothed_optimism * std::max(expected, held_out);
     const double few =
         learned || determined ? settings.few_measurements : settings.few_underdetermined;
-    error = (1 + few / width) * least_error;
-    if (kind_ == Prior::Kind::given) least_error = 0;  // a map from outside is always used
+    error = (1 + few / width) * comparable_error;
+    if (kind_ == Prior::Kind::given) comparable_error = 0;  // a map from outside is always used
 }
 
 // Along each mode of the band: (modes, Nr, Nt).

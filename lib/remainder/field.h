@@ -25,7 +25,9 @@ public:
     void set_prior(const Prior& prior);
 
     // `rows` is (K, M Lr), and `profile` is theirs. The field is taken out of them. Returns false
-    // if no delay holds one. A `faint` one is sought near the delay of the strongest path too.
+    // if no delay holds one, if GAMP diverges, or if time is short. A `faint` one, of paths below
+    // the threshold, is sought near the delay of the strongest path too. A field that is only
+    // posed, for training, leaves the rows as they are.
     bool fit(const Rows& rows, const DelayProfile& profile, double noise,
              const std::vector<SharpPath>& paths, bool faint);
 
@@ -33,9 +35,10 @@ public:
     // Writes all but the band.
     void describe(Remainder& remainder);
 
-    // Energies in the units of the sweep: the error that it expects; the same, to set against that
-    // of paths; and the part of it which the frames would have even without noise.
-    double error = 0, least_error = 0, misfit = 0;
+    // Energies in the units of the sweep: the error that it expects; the same without the allowance
+    // for few measurements, to set against the paths' error, which has none either (0 if the field
+    // must be used); and the part of it which the frames would have even without noise.
+    double error = 0, comparable_error = 0, misfit = 0;
 
 private:
     bool choose_delays(const Rows& rows, const DelayProfile& profile,

@@ -26,7 +26,7 @@ struct FieldState {
 
     // Of the sweep.
     double noise = 0;
-    bool faint = false;  // the data shows no signal above the noise
+    bool faint = false;  // it stands for paths below the threshold, not for clusters
     DelayModes modes;
     RealMatrix paths;  // the specular paths' energies over the noise, by delay and beam
 

@@ -9,6 +9,9 @@ namespace hybridce {
 
 class DelayProfile {
 public:
+    // The floor starts from the lower quartile of the taps, so it needs this many.
+    static constexpr int kLeastTaps = 4;
+
     DelayProfile(const Dictionary& dictionary, const Band& band);
 
     // `rows` is (K, M Lr).
@@ -19,7 +22,7 @@ public:
     int taps() const { return slices_.count; }
     // (1, M Lr)
     Rows slice(int tap) const { return slices_.row(tap); }
-    // Powers are means, in the units of the noise variance.
+    // Per sample, in the units of the rows: white noise gives its variance at every tap.
     double power(int tap) const { return powers_[tap]; }
     double highest_power() const { return powers_[strongest_tap()]; }
     int strongest_tap() const {

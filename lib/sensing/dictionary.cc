@@ -17,12 +17,13 @@ Dictionary::Dictionary(SharedSensing codebook, bool with_doppler)
     : shared(std::move(codebook)),
       sensing(*shared),
       has_doppler(with_doppler && sensing.frames > 1),
- parameters(sensing, has_doppler),
+      parameters(sensing, has_doppler),
       measurements(sensing.measurements()),
       rx_(1 + sensing.rx_response->free_axes(), sensing.measurements()),
       tx_(1 + sensing.tx_response->free_axes(), sensing.frames),
       mask_(1, sensing.frames),
-doppler_phasors_(has_doppler, measurements), doppler_slopes_(has_doppler, measurements),
+      doppler_phasors_(has_doppler, measurements),
+      doppler_slopes_(has_doppler, measurements),
       measured_(sensing.frames, true) {
     for (const FreeParameter& each : parameters) {
         if (each.id < kAxes) axes.push_back(each.id);
@@ -56,8 +57,9 @@ void Dictionary::atom(const Rows& out, const Position& position) {
     if (!has_doppler) return;
     const int angle_rows = rx.count + tx.count - 1;
     phasors(doppler_phasors_, times.data(), position.doppler);
-    for (int row = 0; row < angle_rows; ++row) hadamard(out.row(row), out.row(row), doppler_phasors_);
-    if (out.count > angle_rows) hadamard(out.row(angle_rows), out.row(0), doppler_slopes_);
+    for (int row = 0; row < angle_rows; ++row)
+        hadamard(out.row(row), out.row(row), doppler_phasors_);
+    if (slopes) hadamard(out.row(1 + parameters.index_of(kDoppler)), out.row(0), doppler_slopes_);
 }
 
 }  // namespace hybridce

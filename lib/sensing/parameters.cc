@@ -28,6 +28,10 @@ ParameterLayout ParameterLayout::with_delay(const Band& band) const {
     return layout;
 }
 
+int ParameterLayout::index_of(int id) const {
+    return std::find_if(begin(), end(), [id](auto& each) { return each.id == id; }) - begin();
+}
+
 double ParameterLayout::separation(const Position& a, const Position& b) const {
     double squared = 0;
     for (const FreeParameter& each : free_)

@@ -19,7 +19,7 @@ struct FreeParameter {
 
     int id;         // a Parameter, or an axis
     double cell;    // the Rayleigh resolution
-    double range;   // that a search covers
+    double range;   // that a search covers; one cell if it is not searched
     double period;  // or 0
     double low = -INFINITY, high = INFINITY;
 };
@@ -42,6 +42,8 @@ public:
     int size() const { return static_cast<int>(free_.size()); }
     const FreeParameter& operator[](int index) const { return free_[index]; }
     int unknowns() const { return kGainUnknowns + size(); }
+    // Of a parameter that is free.
+    int index_of(int id) const;
     bool has_delay() const { return !free_.empty() && free_.back().id == kDelay; }
 
     // In resolution cells.

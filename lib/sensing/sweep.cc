@@ -68,11 +68,12 @@ Synthesizer::Synthesizer(SharedSensing sensing, int subcarriers, int max_paths)
       outer_(max_paths, rx_.width * tx_.width),
       block_(4, outer_.width) {}
 
-void Synthesizer::write(Sample* channel, const std::vector<Angles>& angles, const Rows& gains) {
-    const int paths = static_cast<int>(angles.size());
+void Synthesizer::write(Sample* channel, const std::vector<Position>& positions,
+                        const Rows& gains) {
+    const int paths = static_cast<int>(positions.size());
     for (int path = 0; path < paths; ++path) {
-        sensing_->rx_response->steer(rx_, &angles[path][0]);
-        sensing_->tx_response->steer(tx_, &angles[path][2]);
+        sensing_->rx_response->steer(rx_, &positions[path].angles[0]);
+        sensing_->tx_response->steer(tx_, &positions[path].angles[2]);
         for (int n = 0; n < rx_.width; ++n) {
             const float a = rx_.real[n], b = rx_.imag[n];
             float* __restrict re = outer_.re(path) + n * tx_.width;

@@ -33,7 +33,7 @@ public:
     Synthesizer(SharedSensing sensing, int subcarriers, int max_paths);
 
     // `channel` is (K, Nr, Nt).
-    void write(Sample* channel, const std::vector<Angles>& angles, const Rows& gains);
+    void write(Sample* channel, const std::vector<Position>& positions, const Rows& gains);
 
 private:
     SharedSensing sensing_;

@@ -67,9 +67,9 @@ double DelayScan::shift(const Paths& all, const Rows& sweep, double noise, doubl
     }
     if (total < reference_energy()) return 0;
     const int best = std::max_element(scores_.begin() + 1, scores_.end() - 1) - scores_.begin();
-    if (scores_[best] - scores_[reach] <
-        std::log1p(band_.window() * (1 - probability) / probability))
-        return 0;
+    // A jump may go to any tap. The bounds keep either hypothesis from being ruled out beforehand.
+    const double odds_against = 1 / std::clamp(probability, 1e-3, 0.9) - 1;
+    if (scores_[best] - scores_[reach] < std::log1p(band_.window() * odds_against)) return 0;
     const double below = scores_[best - 1], above = scores_[best + 1];
     const double bend = 2 * scores_[best] - below - above;
     return (best - reach + (bend > 0 ? std::clamp((above - below) / (2 * bend), -0.5, 0.5) : 0)) /

@@ -29,14 +29,15 @@ double log_mixture(double probability, double evidence) {
 
 }  // namespace
 
-// One path gives the first phase. With a mean over several, none would prove predictable.
+// The common phase starts from the most predictable track. A mean over several would mix each one's
+// own drift into all the others.
 void JointUpdate::find_phase(const Tracks& tracks, Reference& reference) {
     double most = 0;
     for (std::size_t i = 0; i < tracks.size(); ++i) {
         const Complex measured = gains_[i].measured;
         const double magnitude = std::min(std::abs(measured), std::abs(tracks[i].path.gain));
-        const Gaussian phase = tracks[i].banks[kPhase].likeliest(unknowns(i)[1].measured.precision *
-                                                                 magnitude * magnitude);
+        const Gaussian phase = tracks[i].banks[kPhase].likeliest(
+            unknowns(i)[kTangential].measured.precision * magnitude * magnitude);
         if (!gains_[i].anchor || phase.precision <= most) continue;
         most = phase.precision, reference.phase = std::arg(measured) - phase.mean;
     }
@@ -49,15 +50,15 @@ double JointUpdate::weigh(Track& track, int index, const Reference& reference, b
     const double scale = reference.amplitude, length = std::abs(gain.measured) + 1e-30,
                  angle = std::arg(gain.measured);
     Gaussian& of_magnitude = track.measured[kMagnitude];
-    of_magnitude = {length * scale, unknowns(index)[0].measured.precision / (scale * scale)};
+    of_magnitude = {length * scale, unknowns(index)[kRadial].measured.precision / (scale * scale)};
     const auto first = track.banks[kMagnitude].weigh(of_magnitude);
     const double product = std::max(first.mean / scale, 1e-30) * length;
     track.measured[kPhase] = {angle - reference.phase,
-                              unknowns(index)[1].measured.precision * product};
+                              unknowns(index)[kTangential].measured.precision * product};
     const auto phase = track.banks[kPhase].weigh(track.measured[kPhase]);
     // Only what lies along the true phase tells the magnitude, so noise does not inflate it.
     of_magnitude.mean *= phase.resultant * std::cos(phase.mean - track.measured[kPhase].mean);
-    double evidence = unknowns(index)[0].measured.precision * length * length / 2 +
+    double evidence = unknowns(index)[kRadial].measured.precision * length * length / 2 +
                       first.log_evidence + phase.log_evidence;
     for (int u = kFirstParameter; u < model_.unknowns(); ++u) {
         Unknown& each = unknowns(index)[u];
@@ -78,7 +79,8 @@ double JointUpdate::weigh(Track& track, int index, const Reference& reference, b
     return evidence;
 }
 
-// The Gaussians that give the gain the mean of its true posterior.
+// The Gaussians that give the gain the mean of its true posterior. No mean goes beyond twice the
+// magnitude, where a Gaussian would no longer stand for a circle.
 void JointUpdate::choose_gain_prior(const Track& track, int index) {
     const Belief& belief = beliefs_[index];
     Gain& gain = gains_[index];
@@ -87,16 +89,19 @@ void JointUpdate::choose_gain_prior(const Track& track, int index) {
     const Complex direction = length > 0 ? belief.mean / length : 1;
     const Complex measured = gain.measured * std::conj(direction);
     const double mean = presence * length + 1e-30,
-                 precision = unknowns(index)[0].measured.precision;
+                 precision = unknowns(index)[kRadial].measured.precision;
     const double gradient = (mean - measured.real()) * precision;
     const double along = std::max(belief.along, -gradient / mean);
-    each[0].prior = {std::min(mean + gradient / along, 2 * belief.magnitude), along};
-    // A gain of any phase stays on its circle, and one that is absent stays at zero.
+    each[kRadial].prior = {std::min(mean + gradient / along, 2 * belief.magnitude), along};
+    // A gain of any phase has the variance magnitude^2 / 2 across its direction, and one that is
+    // absent stays at zero.
     const double across =
         belief.across + 2 / std::pow(belief.magnitude, 2) + precision * (1 - presence) / presence;
-    const double offset = -measured.imag() * unknowns(index)[1].measured.precision / across;
-    each[1].prior = {std::clamp(offset, -2 * belief.magnitude, 2 * belief.magnitude), across};
-    each[1].sensitivity[0] = gain.anchor * mean * belief.across / across;
+    const double offset =
+        -measured.imag() * unknowns(index)[kTangential].measured.precision / across;
+    each[kTangential].prior = {std::clamp(offset, -2 * belief.magnitude, 2 * belief.magnitude),
+                               across};
+    each[kTangential].sensitivity[kCommonPhase] = gain.anchor * mean * belief.across / across;
     gain.direction = direction;
 }
 
@@ -134,7 +139,8 @@ void JointUpdate::choose_priors(Tracks& tracks, const Reference& reference) {
     }
 }
 
-// Where scenes keep changing, the paths that seem to stay are new ones near the old.
+// If scenes change often, half lost counts as lost: the tracks that still match are then likely to
+// be new paths that happen to lie near them.
 bool JointUpdate::scene_is_lost() const {
     return scene[kAllLost] + (scene_prior_[kSceneStays] < 0.5) * scene[kHalfLost] >= 0.5;
 }

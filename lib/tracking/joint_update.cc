@@ -20,7 +20,7 @@ struct UpdateSettings : Settings {
 const auto& settings = registered<UpdateSettings>();
 
 // The share of its energy that a path loses, per square resolution cell that it is misplaced by.
-constexpr double kCurvature = kCellExtent * kCellExtent;
+constexpr double kLossPerSquareCell = kCellExtent * kCellExtent;
 
 }  // namespace
 
@@ -40,6 +40,7 @@ void JointUpdate::run(Tracks& tracks, Reference& reference, const CommonState& c
         if (turn == 0) find_phase(tracks, reference);
         choose_priors(tracks, reference);
         solve(reference);
+        // The same measurements, against the Reference that the second solve has moved.
         for (std::size_t i = 0; i < tracks.size(); ++i) weigh(tracks[i], i, reference, false);
         smooth_reference(reference, common);
         if (move(tracks) < noise) break;
@@ -67,7 +68,8 @@ void JointUpdate::start_priors(const Tracks& tracks, const Reference& reference)
     beliefs_.resize(tracks.size()), evidence_.resize(tracks.size());
     for (std::size_t i = 0; i < tracks.size(); ++i) {
         Unknown* each = unknowns(i);
-        each[0].prior = each[1].prior = {0, 2 / (std::norm(tracks[i].path.gain) + 1e-30)};
+        each[kRadial].prior =
+            each[kTangential].prior = {0, 2 / (std::norm(tracks[i].path.gain) + 1e-30)};
         for (int u = kFirstParameter; u < model_.unknowns(); ++u) {
             each[u].prior = tracks[i].banks[u].expected();
             each[u].prior.mean += model_.is_delay(u) * reference.delay;
@@ -113,7 +115,7 @@ void JointUpdate::choose_anchors(const Tracks& tracks) {
     for (std::size_t i = 0; i < tracks.size(); ++i) {
         gains_[i].anchor &= total > reference_energy();
         const int last = model_.unknowns() - 1;
-        unknowns(i)[last].sensitivity[1] = gains_[i].anchor && model_.is_delay(last);
+        unknowns(i)[last].sensitivity[kCommonDelay] = gains_[i].anchor && model_.is_delay(last);
     }
 }
 
@@ -145,8 +147,9 @@ void JointUpdate::assemble() {
         for (int u = kFirstParameter; u < size; ++u)
             system_.at(row + u, row + u) += damping / std::pow(model_.parameter(u).cell, 2);
         Unknown* each = unknowns(i);
-        each[0].origin = paths_[i].gain.real(), each[1].origin = paths_[i].gain.imag();
-        turn(each[0].origin, each[1].origin, gains_[i].direction);
+        each[kRadial].origin = paths_[i].gain.real(),
+        each[kTangential].origin = paths_[i].gain.imag();
+        turn(each[kRadial].origin, each[kTangential].origin, gains_[i].direction);
         turn(solution_[row], solution_[row + 1], gains_[i].direction);
     }
     for (int n = 0; n < count * size; ++n) {
@@ -165,24 +168,24 @@ void JointUpdate::solve(Reference& reference) {
     system_.solve(solution_.data());
     const int size = system_.size();
     for (int n = 0; n < size; ++n) unknowns_[n].value = unknowns_[n].origin + solution_[n];
-    for (int which : {1, 0}) {
+    for (Common which : {kCommonDelay, kCommonPhase}) {
         std::vector<double>& response = responses_[which];
-        double stiffness = 0, gradient = 0;
+        double prior_precision = 0, gradient = 0;
         response.clear();
         for (const Unknown& each : unknowns_) {
             response.push_back(each.prior.precision * each.sensitivity[which]);
-            stiffness += response.back() * each.sensitivity[which];
+            prior_precision += response.back() * each.sensitivity[which];
             gradient += response.back() * (each.value - each.prior.mean);
         }
-        const double precision = std::max(stiffness - system_.solve(response.data()), 0.0);
+        const double precision = std::max(prior_precision - system_.solve(response.data()), 0.0);
         // A step of a radian or a sample would leave the linear model.
-        const double step = gradient / (precision + 1 + 1e-9 * stiffness);
+        const double step = gradient / (precision + 1 + 1e-9 * prior_precision);
         for (int n = 0; n < size; ++n) {
             unknowns_[n].value += step * response[n];
             unknowns_[n].prior.mean += step * unknowns_[n].sensitivity[which];
         }
-        (which ? reference.delay : reference.phase) += step;
-        (which ? delay_precision : phase_precision) = precision;
+        (which == kCommonDelay ? reference.delay : reference.phase) += step;
+        (which == kCommonDelay ? delay_precision : phase_precision) = precision;
     }
 }
 
@@ -198,7 +201,7 @@ void JointUpdate::measure() {
     }
     for (std::size_t i = 0; i < gains_.size(); ++i) {
         const Unknown* each = unknowns(i);
-        const Complex value(each[0].measured.mean, each[1].measured.mean);
+        const Complex value(each[kRadial].measured.mean, each[kTangential].measured.mean);
         gains_[i].measured = gains_[i].direction * value;
     }
 }
@@ -206,12 +209,14 @@ void JointUpdate::measure() {
 // The tracks are measured against the reference as this sweep tells it, so its error is in none of
 // them. Where it is predictable, the paths then follow its own filter.
 void JointUpdate::smooth_reference(const Reference& reference, const CommonState& common) {
-    for (int which : {0, 1}) {
-        const Gaussian measured = which ? Gaussian{reference.delay, delay_precision}
-                                        : Gaussian{reference.phase, phase_precision};
+    for (Common which : {kCommonPhase, kCommonDelay}) {
+        const Gaussian measured = which == kCommonDelay
+                                      ? Gaussian{reference.delay, delay_precision}
+                                      : Gaussian{reference.phase, phase_precision};
         common_variances_[which] = 0;
         if (measured.precision < 1) continue;
-        const auto posterior = (which ? common.delay : common.phase).weigh(measured);
+        const auto posterior =
+            (which == kCommonDelay ? common.delay : common.phase).weigh(measured);
         common_variances_[which] = 1 / (measured.precision + posterior.prior.precision);
         for (std::size_t n = 0; n < unknowns_.size(); ++n)
             unknowns_[n].value += (posterior.mean - measured.mean) * responses_[which][n];
@@ -229,9 +234,9 @@ double JointUpdate::move(Tracks& tracks) {
             const FreeParameter& parameter = model_.parameter(u);
             const double step = (each[u].value - each[u].origin) / parameter.cell;
             path[parameter.id] = parameter.limited(each[u].value);
-            loss += kCurvature * step * step;
+            loss += kLossPerSquareCell * step * step;
         }
-        path.gain = gains_[i].direction * Complex(each[0].value, each[1].value);
+        path.gain = gains_[i].direction * Complex(each[kRadial].value, each[kTangential].value);
         missed += tracks[i].sweep_norm * (std::norm(path.gain) * loss * loss / 4 +
                                           std::norm(path.gain - paths_[i].gain) * loss);
     }
@@ -259,11 +264,11 @@ void JointUpdate::write_errors(Tracks& tracks) {
             const double variance = 1 / (each.prior.precision + each.measured.precision);
             const double share = 1 - each.prior.precision * variance;
             const double alone = each.own_precision * variance;
-            const double weight = u < kFirstParameter
-                                      ? 1
-                                      : power * kCurvature / std::pow(model_.parameter(u).cell, 2);
+            const double weight = u < kFirstParameter ? 1
+                                                      : power * kLossPerSquareCell /
+                                                            std::pow(model_.parameter(u).cell, 2);
             error += weight * variance * (alone > 1e-3 ? std::min(share / alone, 1.0) : 1);
-            for (int which : {0, 1})
+            for (Common which : {kCommonPhase, kCommonDelay})
                 common_error += track.channel_norm * weight * std::pow(responses_[which][n], 2) *
                                 common_variances_[which];
             track.variances[u] = variance, leverage += share / unknowns_.size();

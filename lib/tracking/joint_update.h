@@ -49,10 +49,14 @@ public:
     double leverage;                          // the mean share of an unknown that the sweep set
 
 private:
-    // One unknown of the linear system. Those of a gain lie along it and across it.
+    // The parts of the Reference, and of a gain: along its expected direction, and across it.
+    enum Common { kCommonPhase, kCommonDelay };
+    enum GainPart { kRadial, kTangential };
+
+    // One unknown of the linear system.
     struct Unknown {
-        Gaussian prior, measured;
-        double origin;  // where the equations were formed
+        Gaussian prior, measured;  // the second is extrinsic: the posterior without the prior
+        double origin;             // where the equations were formed
         double value, own_precision;
         double sensitivity[2];  // of its prior's mean to the Reference's phase and delay
     };

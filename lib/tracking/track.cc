@@ -30,7 +30,7 @@ TrackModel::TrackModel(const ParameterLayout& parameters) : parameters(parameter
 
 Track::Track(TrackModel& model, const Path& start, const Reference& reference, double width,
              double probability)
-    : prior_presence(probability), path(start) {
+    : prior_presence(probability), path(start), presence(probability) {
     const double magnitude = std::abs(start.gain) * reference.amplitude + 1e-60;
     banks[kMagnitude].start(model.motion[kMagnitude], magnitude, std::pow(2 * width * magnitude, 2),
                             magnitude);

@@ -66,7 +66,7 @@ struct Track {
 
     // Of the present sweep:
     Path path;
-    double presence = 1;           // the probability that the path exists, after it
+    double presence;               // the probability that the path exists, after it
     ByUnknown<Gaussian> measured;  // by this sweep alone, with the other paths as they are known
     ByUnknown<double> variances{};
     double channel_norm = 0, sweep_norm = 0;  // the energies of a gain of 1 in each

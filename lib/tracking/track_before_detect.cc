@@ -67,6 +67,7 @@ void TrackBeforeDetect::add(int cell, const RealMatrix& heights, double noise) {
         }
     }
     const double terms = terms_[slot(cell)] = terms_[slot(cell)] * settings.memory + 1;
+    // A sum of few terms scatters less, so it gets a discount that fades as the weights add up.
     highest_[cell] =
         largest(highest) + settings.early_discount * std::pow(1 - terms * (1 - settings.memory), 3),
     used_ = true;

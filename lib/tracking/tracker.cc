@@ -25,7 +25,8 @@ struct TrackerSettings : Settings {
             "That a peak of the track-before-detect sums is a path.");
     SETTING(double, lone_presence, 0.003, off(0.2), "probability",
             "The same while no path is established, when the link may well be silent.");
-    SETTING(double, least_presence, 0.02, kAlwaysOn, "probability", "A track ends below this.");
+    SETTING(double, least_presence, 0.02, kAlwaysOn, "probability",
+            "A track ends when it has fallen below this.");
     SETTING(int, search_period, 6, off(1), "sweeps",
             "In a settled scene, a tap without paths or clutter is searched once in so many.");
     SETTING(double, search_reach, 0.75, off(0), "samples",
@@ -53,7 +54,8 @@ constexpr double kSame = 0.5;
 // The variance of a Reference that is fixed by definition.
 constexpr double kExact = 1e-6;
 
-// A new track may start from a lower probability than that which ends an old one.
+// A track may be born below least_presence. It ends only if a sweep lowers its probability, or in
+// its first sweep, if it does not reach that of the least likely birth.
 bool is_refuted(const Track& track) {
     return track.presence < std::min(settings.least_presence,
                                      track.age > 0 ? track.prior_presence : settings.lone_presence);
@@ -85,8 +87,9 @@ Tracker::Tracker(Dictionary& dictionary, const Band& band, const Sweep& sweep, P
 // The last sweep's noise then stands in.
 double Tracker::sweep_noise() const {
     const double last = last_noise_ / sweep_.power;
-    const bool measured = band_.window() >= 4 || noise_.stated();
-    return measured ? noise_.thermal() : std::clamp(last, noise_.resolution(), noise_.thermal());
+    const bool measured = band_.window() >= DelayProfile::kLeastTaps || noise_.stated();
+    return measured ? noise_.thermal()
+                    : std::clamp(last, noise_.rounding_floor(), noise_.thermal());
 }
 
 void Tracker::predict() {
@@ -101,8 +104,7 @@ void Tracker::predict() {
     if (!band_.resolves_delay()) return;
     // The joint update follows a step of half a grid cell by itself.
     const double probability = common_.delay.step_probability(kSame / 2 * model_.delay_cell());
-    reference_.delay +=
-        scan_.shift(paths, sweep_, sweep_noise(), std::clamp(probability, 1e-3, 0.9));
+    reference_.delay += scan_.shift(paths, sweep_, sweep_noise(), probability);
     for (Track& track : tracks_) track.predict(model_, reference_);
 }
 
@@ -153,7 +155,7 @@ void Tracker::write_to_fit() {
 
 void Tracker::schedule_search() {
     if (!resumed_ && !tracks_.empty()) return;
-    detector_.begin(reference_.delay);
+    if (!std::exchange(detecting_, true)) detector_.begin(reference_.delay);
     search_.watch = [this](int cell, const RealMatrix& heights) {
         detector_.add(cell, heights, noise_.thermal() + noise_.clutter(cell / 2));
     };
@@ -301,6 +303,7 @@ void Tracker::describe(std::vector<FoundPath>& found) const {
 // n times that limit. It starts at the threshold of a single sweep, and falls as the sweeps add up.
 void Tracker::predict_error() {
     if (!resumed_) return;
+    // Rice's formula puts the threshold of a single sweep about 2 above ln(cells).
     const double threshold =
         settings.least_limit + (model_.log_cells() + 2) / (1 + scene_age_ / settings.limit_sweeps);
     const double limit = threshold * noise_.thermal() / search_.coverage().level;
@@ -365,7 +368,7 @@ void Tracker::advance() {
     common_phase_.learn(), common_delay_.learn();
 
     ids_.next_sweep();
-    ++sweeps_, ++scene_age_, resumed_ = false;
+    ++sweeps_, ++scene_age_, resumed_ = detecting_ = false;
 }
 
 }  // namespace hybridce

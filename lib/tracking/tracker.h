@@ -5,7 +5,8 @@
 //                      (the pursuit now adds any new paths to the fit)
 //     conclude         starts and ends tracks, and advances their filters
 //
-// A sweep may be fitted several times, so nothing is learned from it before conclude().
+// A sweep may be fitted several times, so the tracks learn nothing from it before conclude(). The
+// track-before-detect sums take it in only once.
 #pragma once
 
 #include "assessment/fit_quality.h"
@@ -88,6 +89,7 @@ private:
     Reference reference_;
 
     bool resumed_ = false, settled_ = false;
+    bool detecting_ = false;        // the sums have begun to take it in, and must not do so twice
     double written_residual_ = -1;  // the residual's energy when the tracks were put in the fit
     std::optional<TrackedError> error_;
     std::vector<FoundPath> described_;

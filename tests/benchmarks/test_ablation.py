@@ -47,13 +47,13 @@ def test_it_shows_what_a_heuristic_is_worth_and_puts_it_back(capsys):
 def test_it_tries_given_values(capsys):
     out = ablate(
         capsys,
-        "pursuit.first_false_alarm",
+        "pursuit.false_alarm",
         "--values",
         "0.9",
         "--benches",
         "noise alone, few frames",
     )
-    assert re.match(r"pursuit.first_false_alarm 0.9 = 0.9: false paths \+0\.\d+ \(noise alone", out)
+    assert re.match(r"pursuit.false_alarm 0.9 = 0.9: false paths \+0\.\d+ \(noise alone", out)
 
 
 def test_it_lists_a_stage(capsys):

@@ -21,15 +21,15 @@ COMMANDS = [
 ]
 
 
-def save_pilots(path, scale, rng):
+def save_pilots(path, rng):
     link = radio_link(tx_array=2, rx_array=4, frames=8)
     hybridce.save_link(path, link)
-    np.savez(path, **dict(np.load(path)), pilots=scale * (1j + rng.random(link.pilot_shape)))
+    np.savez(path, **dict(np.load(path)), pilots=1j + rng.random(link.pilot_shape))
 
 
 @pytest.mark.parametrize("line", COMMANDS)
 def test_the_error_names_the_file(line, command, tmp_path, rng):
-    save_pilots(tmp_path / "in.npz", 1, rng)
+    save_pilots(tmp_path / "in.npz", rng)
     for suffix in ("npz", "mat", "csv"):
         (tmp_path / f"empty.{suffix}").touch()
         (tmp_path / f"junk.{suffix}").write_bytes(rng.bytes(3200))
@@ -39,8 +39,12 @@ def test_the_error_names_the_file(line, command, tmp_path, rng):
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
-def test_absurd_values_give_no_warning_of_numpy(scale, command, tmp_path, rng, recwarn):
-    save_pilots(tmp_path / "in.npz", scale, rng)
+def test_absurd_values_give_no_warning_of_numpy(scale, command, tmp_path, recwarn):
+    link = radio_link(tx_array=2, rx_array=4, frames=8)
+    pilots = hybridce.simulate(link, hybridce.Paths(0, 0, 3), 20)[0].pilots
+    hybridce.save_measurement(
+        tmp_path / "in.npz", hybridce.Measurement(link, pilots=pilots * np.float32(scale))
+    )
     line = "calibrate in.npz --rx-angle 0 --tx-angle 0 --output out.npz"
     command(*line.split())
     assert np.isfinite(hybridce.load_calibration("out.npz").rx_elements).all()

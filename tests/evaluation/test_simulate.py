@@ -125,7 +125,8 @@ def test_the_truth_scores_estimates(link, paths):
     wanted = reference.nmse_db(found.channel, reference.channel(link, paths))
     assert truth.nmse_db(found) == pytest.approx(wanted, abs=0.01)
     turned = [replace(each, channel=2j * each.channel) for each in found]
-    assert truth.nmse_db(turned, "gain") == pytest.approx(wanted, abs=1)
+    assert truth.nmse_db(turned, "gain") == pytest.approx(truth.nmse_db(found, "gain"), abs=0.01)
+    assert wanted - 2 < truth.nmse_db(found, "gain") <= wanted
     first = [[each.paths.u_rx[0], each.paths.u_tx[0]] for each in found]
     errors = np.rad2deg(np.abs(np.arcsin(first) - np.arcsin([0.31, -0.2])))
     np.testing.assert_allclose(truth.angle_errors(found), errors, atol=1e-6)

@@ -8,7 +8,7 @@ from clusters import BAND, LINKS, clustered, measure
 from gnuradio import hybridce
 from gnuradio.hybridce import kernel
 from gnuradio.hybridce.files.weights import load_weights
-from gnuradio.hybridce.learning.fields import Poser
+from gnuradio.hybridce.learning.fields import ExampleMaker
 from gnuradio.hybridce.learning.prior import PriorNetwork
 from gnuradio.hybridce.learning.unrolled import UnrolledField
 from gnuradio.hybridce.model.sensing import Sensing
@@ -32,7 +32,7 @@ def test_it_computes_what_torch_does(each_build, shape, rng):
     pilots, _ = measure(link, clustered(rng), rng)
     found = hybridce.Estimator(link).estimate(pilots)
     # With the estimate for a truth, the example's label is the kernel's own field.
-    example = Poser(link).pose(Sensing(link).whiten(pilots), found.channel)
+    example = ExampleMaker(link).example(Sensing(link).whiten(pilots), found.channel)
     network = PriorNetwork()
     network.load_state_dict({k: torch.tensor(v) for k, v in load_weights("prior")[0].items()})
     with torch.no_grad():

@@ -1,5 +1,5 @@
-// The parameters of a path, apart from its gain. This file alone gives their order, and
-// docs/architecture.md says how to add one.
+// The parameters of a path, apart from its gain. A ParameterLayout lists those that a link can
+// tell, in this order. docs/architecture.md says how to add one.
 #pragma once
 
 #include <array>
@@ -26,7 +26,9 @@ struct Position {
     double delay = 0;    // in samples
 
     double& operator[](int parameter) {
-        return parameter < kAxes ? angles[parameter] : parameter == kDoppler ? doppler : delay;
+        if (parameter == kDoppler) return doppler;
+        if (parameter == kDelay) return delay;
+        return angles.at(parameter);
     }
     double operator[](int parameter) const { return const_cast<Position&>(*this)[parameter]; }
 

@@ -55,6 +55,7 @@ _GRATING = _PATTERNS | LinkArguments(
 # The link, the SNR and the sweeps.
 _SCENES: dict[str, tuple[LinkArguments, float, int]] = {
     "5 dB": ({}, 5, 16),
+    "-15 dB": ({}, -15, 60),
     "-10 dB": ({}, -10, 24),
     "25 dB": ({}, 25, 10),
     "one chain": (_BAND | _ONE_CHAIN | LinkArguments(tx_array=8, rx_array=16, frames=64), 10, 40),
