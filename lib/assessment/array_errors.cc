@@ -15,7 +15,7 @@ struct ArrayErrorSettings : Settings {
     SETTING(double, significance, 3, off(0), "standard deviations",
             "By which errors must exceed the noise.");
     SETTING(double, onset, 2, off(0), "nats", "What any errors at one end add to the description.");
-    SETTING(double, typical_variance, 0.25, off(1000000000.0), "of a gain squared",
+    SETTING(double, typical_variance, 0.25, off(1e9), "of a gain squared",
             "Mean of the exponential prior of the variance. It is 30 degrees rms.");
     SETTING(double, max_share, 0.5, off(0), "share",
             "A wave with less of it along the errors is a path, if it is strong enough.");

@@ -11,12 +11,12 @@ namespace {
 struct DriftSettings : Settings {
     DriftSettings()
         : Settings("drift", "ray-traced channels, with random beams and with DFT beams") {}
-    SETTING(double, clutter_taps, 2, off(1000000000.0), "taps",
+    SETTING(double, clutter_taps, 2, off(1e9), "taps",
             "The paths that are not found yet lie in about so many.");
     SETTING(double, max_sfo, 8, off(0), "samples a sweep", "The largest SFO that is sought.");
     SETTING(double, sfo_evidence, 10, off(0), "nats",
             "What an SFO must gain over none, in that search.");
-    SETTING(double, least_step_variance, 2e-05, kAlwaysOn, "square radians",
+    SETTING(double, least_step_variance, 2e-5, kAlwaysOn, "square radians",
             "The weakest phase noise that is tried, from frame to frame.");
     SETTING(double, steered_step_variance, 0.006, off(10), "square radians",
             "Steered beams cannot tell stronger phase noise from further paths.");

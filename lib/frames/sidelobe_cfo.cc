@@ -17,7 +17,7 @@ struct SidelobeSettings : Settings {
     SETTING(double, cfo_noise, 3, off(0), "noise variances",
             "What noise lets the best of many CFOs gain.");
     SETTING(int, rival_cfos, 5, off(1), "starts", "The most CFOs under which a sweep is fitted.");
-    SETTING(double, rival_margin, 8, off(1000000.0), "penalties",
+    SETTING(double, rival_margin, 8, off(1e6), "penalties",
             "A CFO that explains so much less than the best is no rival.");
     SETTING(int, rival_gap, 3, off(0), "half resolution cells",
             "CFOs this close to a better one are no rivals.");

@@ -14,7 +14,7 @@ struct RankingSettings : Settings {
     RankingSettings() : Settings("grid", "the paper's link") {}
     SETTING(double, threshold_fall, 0.7, kAlwaysOn, "share",
             "The threshold that a cell must pass falls to this in each round.");
-    SETTING(double, refinement_gain, 1.5, off(1000000000.0), "of its energy",
+    SETTING(double, refinement_gain, 1.5, off(1e9), "of its energy",
             "The most that a cell gains by moving on the fine grid.");
 };
 const auto& settings = registered<RankingSettings>();

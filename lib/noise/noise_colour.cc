@@ -15,7 +15,7 @@ struct ColourSettings : Settings {
             "The most that a sweep is fitted again with new weights.");
     SETTING(double, least_gain, 1.06, kAlwaysOn, "of the error",
             "New weights must lower the error by this factor, 0.25 dB.");
-    SETTING(double, spur, 4, off(1000000000.0), "standard deviations",
+    SETTING(double, spur, 4, off(1e9), "standard deviations",
             "By which one subcarrier must exceed its neighbours.");
     SETTING(double, fading, 2.5, off(0), "of their mean power",
             "Paths that are not found yet put up to this on one subcarrier.");

@@ -18,7 +18,7 @@ struct PowerFitSettings : Settings {
             "Of a step, until one has failed.");
     SETTING(double, retry_damping, 0.1, off(0), "of the diagonal",
             "The least after a step has failed.");
-    SETTING(double, longest_step, 0.3, off(1000000000.0), "beamwidths",
+    SETTING(double, longest_step, 0.3, off(1e9), "beamwidths",
             "The most that an angle moves in a step.");
 };
 const auto& settings = registered<PowerFitSettings>();

@@ -19,7 +19,7 @@ struct PowerSettings : Settings {
     SETTING(int, rivals, 4, off(1), "models",
             "So many first paths are each given further ones before the best is chosen.");
     SETTING(int, rival_depth, 3, off(0), "paths", "At which that choice is made.");
-    SETTING(double, rival_margin, 0.7, off(1000000000.0), "of ln(cost)",
+    SETTING(double, rival_margin, 0.7, off(1e9), "of ln(cost)",
             "A model that costs so much more than the best is no rival.");
     SETTING(double, same_path, 0.08, off(0), "beamwidths",
             "Models whose first paths are this close count as one.");
@@ -32,12 +32,16 @@ struct PowerSettings : Settings {
             "much.");
     SETTING(double, beam_error, 0.1, off(0), "of its power",
             "The most variance that a beam's error gives a magnitude: 2.5 dB rms.");
-    SETTING(double, prior_power, 0.4, off(1000000000.0), "of what would give the whole sweep",
+    SETTING(double, prior_power, 0.4, off(1e9), "of what would give the whole sweep",
             "Variance of the prior of a path's gain.");
     SETTING(double, phase_unknowns, 1, off(0), "complex unknowns",
             "Magnitudes fit any phases, so a path on them costs this much more description.");
     SETTING(int, spare_paths, 2, off(100), "paths",
             "The pursuit ends when so many were fitted to errors of the arrays.");
+    SETTING(int, side_turns, 2, off(0), "turns",
+            "How often the best first path is started again from its sides.");
+    SETTING(double, first_pedestal, 0.25, off(1), "share",
+            "Of the mean power, the pedestal that a first path starts from.");
 };
 const auto& settings = registered<PowerSettings>();
 
@@ -166,7 +170,7 @@ void PowerPursuit::choose_side(PowerModel& chosen, std::size_t path) {
     }
 }
 
-// Twice the negative log-likelihood, with each path's threshold as its price.
+// Twice the negative log-likelihood, with each path's threshold as its penalty.
 double PowerPursuit::score(const PowerModel& of) const {
     return dictionary_.measurements * std::log(of.cost(ridge(of)) + 1e-30) +
            threshold() * of.paths.size();
@@ -197,7 +201,7 @@ double PowerPursuit::distance(const PowerModel& a, const PowerModel& b) const {
 PowerModel PowerPursuit::best_of(std::vector<PowerModel> models) {
     select(models, settings.starts);
 
-    for (int turn = 0; turn < 2; ++turn) {
+    for (int turn = 0; turn < settings.side_turns; ++turn) {
         for (const PowerModel& other : other_sides(models[0], 0)) models.push_back(other);
         select(models, settings.rivals);
     }
@@ -229,7 +233,7 @@ void PowerPursuit::run() {
     std::vector<PowerModel> models;
     for (const PowerPath& path : search.first_paths(settings.starts)) {
         if (!models.empty() && deadline_->cuts()) break;
-        descend(models.emplace_back(PowerModel{{path}, empty.pedestal / 4}));
+        descend(models.emplace_back(PowerModel{{path}, settings.first_pedestal * empty.pedestal}));
     }
     if (!models.empty()) {
         model = best_of(models);

@@ -3,8 +3,20 @@
 #include <numeric>
 #include <utility>
 
+#include "runtime/settings.h"
+
 namespace hybridce {
 namespace {
+
+struct PowerSearchSettings : Settings {
+    PowerSearchSettings()
+        : Settings("power", "ray-traced channels, with DFT beams and random ones") {}
+    SETTING(float, least_peak, 0.5, off(0), "share",
+            "Of the highest score, what a peak needs to be tried as the first path.");
+    SETTING(double, preference, 0.25, off(0), "of the leak into sidelobes",
+            "Added to every norm, so that a main lobe wins where sidelobes match as well.");
+};
+const auto& settings = registered<PowerSearchSettings>();
 
 // Powers vary twice as fast over the angles as amplitudes do. On a 2x grid a peak can lose a
 // third of its height, and on a 3x grid a sixth. Planar arrays cannot afford the finer one.
@@ -76,10 +88,10 @@ bool PowerSearch::is_peak(int cell) const {
     return true;
 }
 
-// The means are taken out, since the pedestal can explain those. Where sidelobes match as well as
-// a main lobe does, the prior on the gain prefers the main lobe.
+// The means are taken out, since the pedestal can explain those.
 std::vector<PowerPath> PowerSearch::first_paths(std::size_t count) {
-    const double size = dictionary_.measurements, prior = coverage().leak * coverage().level / 4;
+    const double size = dictionary_.measurements,
+                 prior = settings.preference * coverage().leak * coverage().level;
     const double mean = dot(magnitudes_.values(), magnitudes_.measured(), weights_.width) / size;
     project(scores_, magnitudes_.values(), 0);
     float highest = 0;
@@ -94,7 +106,7 @@ std::vector<PowerPath> PowerSearch::first_paths(std::size_t count) {
     }
     std::vector<int> cells;
     for (int cell = 0; cell < scores_.count * scores_.width; ++cell) {
-        if (score(cell) > highest / 2 && is_peak(cell)) cells.push_back(cell);
+        if (score(cell) > settings.least_peak * highest && is_peak(cell)) cells.push_back(cell);
     }
     std::stable_sort(cells.begin(), cells.end(), [&](int a, int b) { return score(a) > score(b); });
     std::vector<PowerPath> paths;

@@ -20,6 +20,9 @@ struct CfoSettings : Settings {
             "That noise makes free phases in every frame seem better than any CFO.");
     SETTING(double, beyond, 1.5, off(1), "of the best usual peak",
             "What a peak at a larger shift must have, since steered beams fit any about as well.");
+    SETTING(double, least_tap, 0.5, off(0), "share",
+            "Of the strongest tap's signal, what another needs to be tried, if that exceeds the "
+            "noise.");
 };
 const auto& settings = registered<CfoSettings>();
 
@@ -100,10 +103,10 @@ void CfoSearch::choose_taps(const PathSearch& search, double noise) {
         return search.profile.power(a) > search.profile.power(b);
     });
     taps_.resize(std::min(settings.taps, search.profile.taps()));
-    // Taps far below the strongest are not tried.
+
     const double excess = search.profile.power(taps_[0]) - noise;
     while (taps_.size() > 1 && excess > noise &&
-           search.profile.power(taps_.back()) - noise < excess / 2) {
+           search.profile.power(taps_.back()) - noise < settings.least_tap * excess) {
         taps_.pop_back();
     }
 }

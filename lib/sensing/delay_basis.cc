@@ -3,7 +3,6 @@
 #include "numeric/interpolation.h"
 #include "numeric/linalg.h"
 #include "numeric/orthonormal.h"
-#include "runtime/settings.h"
 
 namespace hybridce {
 namespace {
@@ -12,13 +11,6 @@ namespace {
 constexpr double kMissed = 2e-11;
 // Finding a span takes about taps^2 K operations, and may have to be done in a sweep.
 constexpr double kMostWork = 1 << 24;
-struct BasisSettings : Settings {
-    BasisSettings() : Settings("sensing", "bands of 16 to 128 subcarriers") {}
-    SETTING(double, max_modes, 0.75, off(1), "share",
-            "With more modes for each subcarrier, projecting on them costs what it saves.");
-};
-const auto& settings = registered<BasisSettings>();
-
 // Pure delays are spanned at so many places a sample. Their table starts so many knots before 0.
 constexpr int kPlaces = 3, kKnotsASample = 2, kLead = kKnotsASample + Knots::kCount / 2;
 // A difference of energies that is a smaller share of them has lost too many digits.
@@ -67,7 +59,7 @@ void DelayBasis::measure_tails() {
 
 bool DelayBasis::find_span() {
     const int taps = band_.shape.taps, subcarriers = band_.subcarriers();
-    const int most = static_cast<int>(settings.max_modes * subcarriers);
+    const int most = subcarriers - 1;  // as many modes would gain nothing
     if (1.0 * taps * taps * subcarriers > kMostWork) return false;
     const bool pulse = band_.shape.rolloff.has_value();
     const int count = pulse ? taps : kPlaces * (taps + 1) + 1;

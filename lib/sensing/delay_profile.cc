@@ -12,10 +12,6 @@ struct NoiseSettings : Settings {
     NoiseSettings() : Settings("noise", "ray-traced channels on the paper's link") {}
     SETTING(double, significance, 2.5, kAlwaysOn, "standard deviations",
             "By which a power must exceed the thermal noise to count as more than that.");
-    SETTING(double, floor_bias, 0.1, off(0), "of the noise",
-            "Weak paths lift the measured floor by up to this, so a stated variance still holds.");
-    SETTING(double, least_samples, 50, off(1), "samples",
-            "Fewer beyond the delay window give too rough a level to use.");
 };
 const auto& settings = registered<NoiseSettings>();
 
@@ -55,7 +51,8 @@ void DelayProfile::measure(double whole) {
     floor = quiet_taps();
     // By Parseval's theorem, the other delays hold what the window does not.
     outside = {0, (subcarriers_ - taps() * samples_a_tap_) * width};
-    if (outside.samples < settings.least_samples) return void(outside.samples = 0);
+    // Less than one delay measures nothing.
+    if (outside.samples < width) return void(outside.samples = 0);
     const double inside =
         std::accumulate(powers_.begin(), powers_.end(), 0.0) * samples_a_tap_ * width;
     // The difference is no more exact than single precision.
@@ -86,8 +83,7 @@ DelayProfile::Level DelayProfile::quiet_taps() {
 }
 
 double reconcile(double stated, const DelayProfile::Level& measured) {
-    const double tolerance =
-        1 + settings.floor_bias + settings.significance / std::sqrt(measured.samples);
+    const double tolerance = 1 + settings.significance / std::sqrt(measured.samples);
     const bool agrees = measured.power < stated * tolerance && stated < measured.power * tolerance;
     return agrees ? stated : std::clamp(measured.power, stated / 2, 2 * stated);
 }

@@ -3,7 +3,8 @@
 namespace hybridce {
 namespace {
 
-// An id is kept for so many sweeps, for a path within so many resolution cells.
+// The manual promises that an id is kept for so many sweeps, for a path within so many resolution
+// cells.
 constexpr int kAbsence = 50;
 constexpr double kNear = 1;
 

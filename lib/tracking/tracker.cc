@@ -31,7 +31,7 @@ struct TrackerSettings : Settings {
             "In a settled scene, a tap without paths or clutter is searched once in so many.");
     SETTING(double, search_reach, 0.75, off(0), "samples",
             "Taps this near to a path are searched in every sweep.");
-    SETTING(double, mismatch, 3, off(1000000000.0), "noise variances a dimension",
+    SETTING(double, mismatch, 3, off(1e9), "noise variances a dimension",
             "The scene is new if the tracks' posterior leaves this much more than the sweep's own "
             "fit.");
     SETTING(double, least_limit, 1.8, off(0), "noise variances",
