@@ -19,9 +19,10 @@ struct DiffuseSettings : Settings {
             "The pursuit goes on while its highest peak has this much.");
     SETTING(double, evidence, 6, off(0), "standard deviations of one tap",
             "Least clutter of all taps together, for a field to be tried.");
-    SETTING(double, specular_snr, 25, off(0),
-            "of the clutter and weaker paths at its delay, in one measurement",
+    SETTING(double, specular_share, 0.1, off(0), "of all weaker power at its delay",
             "Least energy of a path that stays specular beside a field.");
+    SETTING(double, specular_snr, 25, off(0), "of that power in one measurement",
+            "A second such bound, for few measurements. The larger applies.");
     SETTING(double, weak_error, 0.07, off(1e9), "NMSE",
             "From this expected error on, clutter is fitted as a field of weak paths.");
     SETTING(double, quiet_error, 0.2, off(1e9), "NMSE",
@@ -90,8 +91,10 @@ void DiffusePart::mark_diffuse_paths(const std::vector<double>& energies) {
             weaker += (energies[j] < energies[i]) * nearness(paths[j].delay, paths[i].delay) *
                       energies[j];
         paths[i].diffuse =
-            energies[i] <
-            std::min(settings.specular_snr / dictionary_.measurements * weaker, strongest);
+            energies[i] < std::min(std::max(settings.specular_share,
+                                            settings.specular_snr / dictionary_.measurements) *
+                                       weaker,
+                                   strongest);
     }
 }
 

@@ -12,6 +12,8 @@ struct NoiseSettings : Settings {
     NoiseSettings() : Settings("noise", "ray-traced channels on the paper's link") {}
     SETTING(double, significance, 2.5, kAlwaysOn, "standard deviations",
             "By which a power must exceed the thermal noise to count as more than that.");
+    SETTING(double, floor_bias, 0.1, off(0), "of the noise",
+            "Weak paths lift the measured floor by up to this, so a stated variance still holds.");
 };
 const auto& settings = registered<NoiseSettings>();
 
@@ -83,7 +85,8 @@ DelayProfile::Level DelayProfile::quiet_taps() {
 }
 
 double reconcile(double stated, const DelayProfile::Level& measured) {
-    const double tolerance = 1 + settings.significance / std::sqrt(measured.samples);
+    const double tolerance =
+        1 + settings.floor_bias + settings.significance / std::sqrt(measured.samples);
     const bool agrees = measured.power < stated * tolerance && stated < measured.power * tolerance;
     return agrees ? stated : std::clamp(measured.power, stated / 2, 2 * stated);
 }

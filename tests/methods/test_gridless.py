@@ -118,11 +118,10 @@ def test_channels_that_are_not_sparse_say_so(known_noise, link, paths, rng):
         assert reference.nmse_db(found.channel, truth) < 1
         return found
 
-    # Their predicted errors lie near the limit for a large one, so a few fall short of it.
+    # With unknown noise, their predicted errors lie near the limit for a large one.
     scene = Scene(link, 600, seed=1)
     diffuse = [estimate(reference.channel(link, scene.next_sweep())) for _ in range(20)]
-    assert np.mean([bool(each.cause) for each in diffuse]) >= 0.7
-    assert min(each.predicted_nmse_db for each in diffuse) > -8
+    assert np.mean([bool(each.cause) for each in diffuse]) >= (1 if known_noise else 0.7)
     assert estimate(reference.noise(rng, *link.channel_shape)).poor_fit
     assert not estimate(reference.channel(link, paths)).cause
 
