@@ -27,6 +27,8 @@ struct PursuitSettings : Settings {
             "All taps are searched again when the estimated noise has fallen to this.");
     SETTING(double, sidelobe, 0.08, off(1e-9), "of a path's energy",
             "A lower peak at a new path's delay waits for the next search. A sinc has 0.05.");
+    SETTING(double, crowded, 3, off(0), "noise variances",
+            "A tap with this power calls for refining all paths after each round.");
     SETTING(int, peaks, 192, off(1e6), "peaks", "The most that a round lists.");
     SETTING(double, frame_tolerance, 0.6, off(0), "noise variances a path",
             "The frames' phases and the paths are fitted in turn until a turn gains less.");
@@ -90,7 +92,7 @@ bool Pursuit::run(NoiseColour* colour) {
     const bool tracking = tracker_ && resume_tracks();
     margin_ = tracking && tracker_->settled() ? thresholds.any_path - thresholds.new_path : 0;
     peaks_.clear(), searched_noise_ = 0;
-    bool grown = false;
+    bool grown = false, unrefined = false;
     for (int round = 0; round < kMaxIterations && (fit_.paths.empty() || !deadline_.cuts());
          ++round) {
         measure_residual();
@@ -103,8 +105,14 @@ bool Pursuit::run(NoiseColour* colour) {
         if (unfinished) return true;
         if (!add_peaks()) break;
         grown = true;
-        refine();
+        // Paths that were added side by side have pulled on each other. What that leaves can pass
+        // for a path only if they stand far above the noise, so otherwise one refinement at the end
+        // will do.
+        unrefined = !frames_ && peaks_.empty() &&
+                    search_.profile.highest_power() < settings.crowded * noise_.thermal();
+        if (!unrefined) refine();
     }
+    if (unrefined) refine();
     if (grown) merge_split_paths();
     if (grown || !tracking) conclude();
     return true;
