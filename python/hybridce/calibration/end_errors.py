@@ -96,7 +96,11 @@ class EndErrors:
         if name == "uneven coupling":
             return weighted[..., self._own[0]] * waves[..., self._own[1]]
         if name == "coupling":
-            sums = [waves[..., j] @ self._weighted[..., i, None] for _, (i, j) in self._pairs]
+            # take() keeps the rows contiguous. On strided ones, OpenBLAS 0.3.21's dot can crash.
+            sums = [
+                waves.take(j, -1) @ self._weighted.take(i, -1)[..., None]
+                for _, (i, j) in self._pairs
+            ]
             return np.concatenate(sums, axis=3)
         count = len(self.values[name])
         which = np.arange(count)[None] if name == "chains" else np.asarray(self._beam_of)
