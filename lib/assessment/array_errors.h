@@ -20,7 +20,7 @@ public:
 
     struct Wave {
         Position position;
-        Rows space;    // its atom, and then the atom's slopes
+        Rows space;  // its atom, and then the atom's slopes
     };
 
     // `slice` (1, M Lr) is what the sweep holds at one delay, and `waves` are the paths that were

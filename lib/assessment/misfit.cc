@@ -7,9 +7,12 @@ namespace {
 
 struct MisfitSettings : Settings {
     MisfitSettings() : Settings("verdict", "ray-traced channels") {}
-    SETTING(double, significance, 3.5, off(0), "standard deviations", "By which a residual must exceed the noise to count as misfit.");
-    SETTING(double, outside_margin, 0.1, off(0), "of the noise", "The delays beyond the window may hold so much more, as a pulse's tails do.");
-    SETTING(float, max_leverage, 0.7, kAlwaysOn, "share", "The most leverage that a frame is credited with.");
+    SETTING(double, significance, 3.5, off(0), "standard deviations",
+            "By which a residual must exceed the noise to count as misfit.");
+    SETTING(double, outside_margin, 0.1, off(0), "of the noise",
+            "The delays beyond the window may hold so much more, as a pulse's tails do.");
+    SETTING(float, max_leverage, 0.7, kAlwaysOn, "share",
+            "The most leverage that a frame is credited with.");
 };
 const auto& settings = registered<MisfitSettings>();
 
@@ -18,7 +21,7 @@ const auto& settings = registered<MisfitSettings>();
 float max_leverage() { return settings.max_leverage; }
 
 Misfit leave_one_out_misfit(const Dictionary& dictionary, const DelayProfile& residual,
-                       const RealMatrix& leverages, double noise) {
+                            const RealMatrix& leverages, double noise) {
     const Sensing& sensing = dictionary.sensing;
     const int chains = sensing.chains;
     const double floor_error = 1 / std::sqrt(residual.floor.samples);
@@ -38,11 +41,13 @@ Misfit leave_one_out_misfit(const Dictionary& dictionary, const DelayProfile& re
         const double held_out = weighted / plain * residual.power(tap) * dictionary.measurements;
         const double excess = held_out - noise * expected;
         const double spread = noise * std::hypot(std::sqrt(variance), floor_error * expected);
-        if (excess > settings.significance * spread) misfit.inside += excess * residual.samples_a_tap();
+        if (excess > settings.significance * spread)
+            misfit.inside += excess * residual.samples_a_tap();
     }
     const auto [power, samples] = residual.outside;
     if (samples > 0 &&
-        power > noise * (1 + settings.outside_margin + settings.significance * std::hypot(floor_error, 1 / std::sqrt(samples)))) {
+        power > noise * (1 + settings.outside_margin +
+                         settings.significance * std::hypot(floor_error, 1 / std::sqrt(samples)))) {
         misfit.outside = (power - noise) * samples;
     }
     return misfit;

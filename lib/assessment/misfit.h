@@ -1,5 +1,5 @@
-// Approximates leave-one-out cross-validation by leverages, as the PRESS statistic does. No frame is
-// really left out, so the freedom of the search for paths is not counted.
+// Approximates leave-one-out cross-validation by leverages, as the PRESS statistic does. No frame
+// is really left out, so the freedom of the search for paths is not counted.
 //
 // If a frame pulled the model towards itself by the share h, its leverage, then a fit without it
 // would have missed it by the residual over 1 - h. What that exceeds the noise by is misfit.

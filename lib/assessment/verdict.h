@@ -16,15 +16,16 @@ struct ErrorBudget {
     double missed = 0;      // expected in paths that are too weak to detect
     double unseen = 0;      // in paths that only sidelobes heard
     Misfit misfit;
-    // With a remainder: the misfit of the paths alone. A remainder fits a fault of the bench as well
-    // as it can, so only this shows the fault.
+    // With a remainder: the misfit of the paths alone. A remainder fits a fault of the bench as
+    // well as it can, so only this shows the fault.
     std::optional<double> misfit_of_paths;
-    // A coherent band shows the thermal noise by itself. Without one, a large error that noise would
-    // explain may as well be a fault.
+    // A coherent band shows the thermal noise by itself. Without one, a large error that noise
+    // would explain may as well be a fault.
     bool noise_is_separable = false;
 };
 
-// Writes the predicted NMSE, the shares of the misfit, `suspect` and `poor_fit`. It needs the paths.
+// Writes the predicted NMSE, the shares of the misfit, `suspect` and `poor_fit`. It needs the
+// paths.
 void judge(SweepFit& fit, const ErrorBudget& budget);
 
 // The share of the signal from which an error counts as a misfit of the model.

@@ -1,11 +1,11 @@
 // The Gauss-Newton equations of the paths and the radios' drift together. The drift is a carrier
-// frequency offset (CFO), a sampling frequency offset (SFO), and Wiener phase noise. Frame m, at the
-// time t[m], has
+// frequency offset (CFO), a sampling frequency offset (SFO), and Wiener phase noise. Frame m, at
+// the time t[m], has
 //
 //     phase = cfo t[m] + phase_noise[m]        delay = sfo t[m]
 //
-// With steered beams each path has a few frames to itself, and takes up their phase. Fitting the two
-// in turn would then never settle. The steps of the phase noise have a Gaussian prior, so its
+// With steered beams each path has a few frames to itself, and takes up their phase. Fitting the
+// two in turn would then never settle. The steps of the phase noise have a Gaussian prior, so its
 // equations are tridiagonal, and are eliminated by a Schur complement.
 #pragma once
 
@@ -34,7 +34,8 @@ public:
     void linearize(NormalEquations& equations, const Atoms& atoms, const Paths& paths,
                    const Rows& model, const Rows& residual, const Drift& drift);
 
-    // Eliminates the phase noise, for drift.step_variance. Returns the negative log-evidence of that.
+    // Eliminates the phase noise, for drift.step_variance. Returns the negative log-evidence of
+    // that.
     double reduce(const Drift& drift, double noise);
 
     // After reduce: the step of the drift and of the paths' unknowns.

@@ -20,7 +20,8 @@ public:
 
     // Finds first phases, and takes them out of `pilots`. `search` must hold their taps. Returns
     // false if nothing stands `threshold` above the noise.
-    virtual bool acquire(const Rows& pilots, PathSearch& search, double noise, double threshold) = 0;
+    virtual bool acquire(const Rows& pilots, PathSearch& search, double noise,
+                         double threshold) = 0;
 
     // Turns the pilots to the phases and delays that suit the fitted paths, and refreshes the fit.
     virtual void follow(const Rows& pilots, PathFit& fit, double noise) = 0;

@@ -1,6 +1,6 @@
-// Finds the carrier frequency offset (CFO) for steered beams. A path's few main frames show it under
-// any CFO, so only its sidelobes tell, and those depend on its angles far more finely than the
-// search's grid.
+// Finds the carrier frequency offset (CFO) for steered beams. A path's few main frames show it
+// under any CFO, so only its sidelobes tell, and those depend on its angles far more finely than
+// the search's grid.
 #pragma once
 
 #include "paths/atoms.h"

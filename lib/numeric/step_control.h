@@ -1,11 +1,13 @@
-// The damping and the stopping rule of a Levenberg-Marquardt descent, for all solvers that take one.
+// The damping and the stopping rule of a Levenberg-Marquardt descent, for all solvers that take
+// one.
 #pragma once
 
 #include <algorithm>
 
 namespace hybridce {
 
-// A bound on every iteration that has a stopping rule of its own, against a case that never meets it.
+// A bound on every iteration that has a stopping rule of its own, against a case that never meets
+// it.
 constexpr int kMaxIterations = 24;
 
 class StepControl {
@@ -14,7 +16,8 @@ public:
     static constexpr double kFactor = 10;
 
     // The descent has converged when a step lowers the cost by less than `tolerance`.
-    StepControl(double least_damping, double tolerance) : least_(least_damping), tolerance_(tolerance), damping_(least_damping) {}
+    StepControl(double least_damping, double tolerance)
+        : least_(least_damping), tolerance_(tolerance), damping_(least_damping) {}
 
     bool continues() const { return !converged_ && steps_ < kMaxIterations / 2; }
     bool is_first() const { return steps_ == 0; }
@@ -31,7 +34,6 @@ public:
     }
 
 private:
-
     const double least_, tolerance_;
     double damping_;
     int steps_ = 0;

@@ -23,8 +23,7 @@ void Atoms::hold(const Paths& paths) {
     std::swap(spaces_, before_);
     spaces_.clear();
     for (std::size_t i = 0; i < paths.size(); ++i)
-        spaces_.push_back(vectors_->acquire(paths[i],
-                                            i < before_.size() ? before_[i] : nullptr));
+        spaces_.push_back(vectors_->acquire(paths[i], i < before_.size() ? before_[i] : nullptr));
     for (SpaceVectors::Entry* entry : before_) vectors_->release(entry);
 }
 

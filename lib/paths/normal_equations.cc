@@ -10,7 +10,8 @@ namespace {
 
 struct EquationSettings : Settings {
     EquationSettings() : Settings("fit", "ray-traced channels") {}
-    SETTING(double, coupling, 0.03, off(0), "of their energy", "Paths that share more form a group, and a step takes the groups as independent.");
+    SETTING(double, coupling, 0.03, off(0), "of their energy",
+            "Paths that share more form a group, and a step takes the groups as independent.");
 };
 const auto& settings = registered<EquationSettings>();
 
@@ -111,8 +112,8 @@ double NormalEquations::space_likeness(const Atoms& atoms, int left, int right) 
     return total / (atoms.space_gram(left)[0].real() + 1e-30);
 }
 
-// Independent groups slow the iteration a little, but do not move its fixed point. Within a group no
-// term may be left out, since its paths are nearly dependent.
+// Independent groups slow the iteration a little, but do not move its fixed point. Within a group
+// no term may be left out, since its paths are nearly dependent.
 void NormalEquations::find_groups(const Atoms& atoms) {
     std::iota(groups_.begin(), groups_.end(), 0);
     for (int left = 0; left < count_; ++left) {
@@ -120,7 +121,8 @@ void NormalEquations::find_groups(const Atoms& atoms) {
             const int kept = groups_[left], joined = groups_[right];
             if (kept == joined) continue;
             const double likeness = band_likeness(left, right);
-            if (likeness > settings.coupling && likeness * space_likeness(atoms, left, right) > settings.coupling)
+            if (likeness > settings.coupling &&
+                likeness * space_likeness(atoms, left, right) > settings.coupling)
                 std::replace(groups_.begin(), groups_.end(), joined, kept);
         }
     }
@@ -172,7 +174,8 @@ double NormalEquations::solve_gains(Paths& paths) {
     system_.reset(2 * count_);
     solution_.clear();
     for (int left = 0; left < count_; ++left) {
-        const Complex gradient = correlations_[left * directions_] - ridges_[left] * paths[left].gain;
+        const Complex gradient =
+            correlations_[left * directions_] - ridges_[left] * paths[left].gain;
         solution_.insert(solution_.end(), {gradient.real(), gradient.imag()});
         for (int right = left; right < count_; ++right) {
             if (!coupled(left, right)) continue;

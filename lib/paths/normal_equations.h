@@ -37,13 +37,17 @@ public:
     double significance(const Paths& paths, int path);
 
     // Writes a Levenberg-Marquardt step to `next`, and returns the fall in cost that it promises.
-    // The first `held` paths do not move. Each path is damped so that the linearisation error of its step is about the energy `damping`. 
+    // The first `held` paths do not move. Each path is damped so that the linearisation error of
+    // its step is about the energy `damping`.
     double step(Paths& next, const Paths& paths, double ridge, double damping, int held = 0);
 
     // Factors the Fisher information of the paths and their prior, for variance().
-    void factor_information(const Paths& paths, double ridge) { assemble(paths, ridge, false), system_.factor(0); }
+    void factor_information(const Paths& paths, double ridge) {
+        assemble(paths, ridge, false), system_.factor(0);
+    }
 
-    // The two halves of a step, for a caller with unknowns of its own. Those of each path are in the order of the ParameterLayout. If `bounded`, a delay does not leave the window.
+    // The two halves of a step, for a caller with unknowns of its own. Those of each path are in
+    // the order of the ParameterLayout. If `bounded`, a delay does not leave the window.
     void assemble(const Paths& paths, double ridge, bool bounded);
     void advance(Paths& paths, const double* change) const;
     const Cholesky& matrix() const { return system_; }
@@ -54,9 +58,11 @@ public:
     // the paths, once each subcarrier of that is multiplied by its entry of `factors`.
     void couple(const RealMatrix& out, const Atoms& atoms, const Paths& paths, const Rows& factors);
 
-    // After factor_information: the Cramer-Rao bound of one of a path's unknowns, for noise of variance 1.
-    double variance(int path, int unknown) const { return system_.variance(path * unknowns() + unknown) / 2; }
-    
+    // After factor_information: the Cramer-Rao bound of one of a path's unknowns, for noise of
+    // variance 1.
+    double variance(int path, int unknown) const {
+        return system_.variance(path * unknowns() + unknown) / 2;
+    }
 
     double norm(int path) const { return gram(path, 0, path, 0).real(); }
     // The residual's energy at the path's delay, over all angles.
@@ -64,8 +70,6 @@ public:
 
     // The share of one path's band vector that lies along another's.
     double overlap(int left, int right) const;
-
-    
 
 private:
     double solve_gains(Paths& paths);

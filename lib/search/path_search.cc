@@ -11,7 +11,8 @@ namespace {
 
 struct SearchSettings : Settings {
     SearchSettings() : Settings("search", "ray-traced channels") {}
-    SETTING(double, near_highest, 0.8, off(0), "of a delay's highest cell", "A lower peak is listed only if it also passes its threshold against the clutter.");
+    SETTING(double, near_highest, 0.8, off(0), "of a delay's highest cell",
+            "A lower peak is listed only if it also passes its threshold against the clutter.");
 };
 const auto& settings = registered<SearchSettings>();
 
@@ -28,8 +29,10 @@ Grid moved(Grid cell, int axis, int step, const Grid& grid) {
 
 }  // namespace
 
-PathSearch::PathSearch(const Dictionary& dictionary, const Band& band, Deadline& deadline) : profile(dictionary, band),
-      dictionary_(dictionary), deadline_(deadline),
+PathSearch::PathSearch(const Dictionary& dictionary, const Band& band, Deadline& deadline)
+    : profile(dictionary, band),
+      dictionary_(dictionary),
+      deadline_(deadline),
       correlator_(dictionary, dictionary.sensing.grid(2), Correlator::Cells::all),
       subcarriers_(band.subcarriers()),
       searched_(profile.taps(), dictionary.sensing.measurements()),
@@ -43,8 +46,8 @@ PathSearch::PathSearch(const Dictionary& dictionary, const Band& band, Deadline&
     row_tops_.assign_zeros(heights_.count * kLanes);
     const int senders = dictionary.sensing.tx.size(), receivers = dictionary.sensing.rx.size();
     const std::size_t bytes = sizeof(Sample) * senders * padded(receivers);
-    held_.resize(
-        std::min<std::size_t>(profile.taps(), std::max<std::size_t>(kAntennaMemory / bytes, kMaxTaps)));
+    held_.resize(std::min<std::size_t>(profile.taps(),
+                                       std::max<std::size_t>(kAntennaMemory / bytes, kMaxTaps)));
     antennas_.reset(held_.size() * senders, receivers);
     imaged_.resize(kMaxTaps);
     images_.reset(imaged_.size() * heights_.count, heights_.width);
@@ -199,11 +202,11 @@ void PathSearch::look_beside(Path& best, const Path& known, double delay) const 
     }
 }
 
-// Under a deadline, a search may take half of the time that is left. Returns how many taps stay marked.
+// Under a deadline, a search may take half of the time that is left. Returns how many taps stay
+// marked.
 int PathSearch::put_off_quiet_taps() {
     auto count = std::count(marked_.begin(), marked_.end(), true);
-    for (; count > 1 && deadline_.cuts(2 * count * shifts.size() * seconds_a_tap_);
-         --count) {
+    for (; count > 1 && deadline_.cuts(2 * count * shifts.size() * seconds_a_tap_); --count) {
         int quietest = -1;
         for (int tap = 0; tap < profile.taps(); ++tap) {
             if (marked_[tap] && (quietest < 0 || profile.power(tap) < profile.power(quietest)))
@@ -243,8 +246,8 @@ void PathSearch::find_at_shift(Paths& peaks, const Paths& known, double noise, d
                      clutter = (profile.power(early) + profile.power(late)) / 2;
         const float highest = fill_heights(cells_[index]);
         if (watch && shift_ == 0) watch(index, heights_);
-        const double least =
-            std::max(level * noise, std::min<double>(level * clutter, settings.near_highest * highest));
+        const double least = std::max(
+            level * noise, std::min<double>(level * clutter, settings.near_highest * highest));
         if (highest >= least) collect(peaks, delay, static_cast<float>(least));
         for (std::size_t i = 0; i < known.size(); ++i) {
             if (std::abs(known[i].delay - delay) <= (kBeside + 0.5) / 2 &&

@@ -79,7 +79,7 @@ private:
     Matrix turn_;
     double shift_ = 0;  // that of the images
     std::vector<char> marked_, put_off_;
-    
+
     double seconds_a_tap_ = 0;        // in the last search under a deadline
     std::vector<int> held_, imaged_;  // the tap in each slot of antennas_, and of images_
     Paths beside_;

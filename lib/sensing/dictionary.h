@@ -40,10 +40,10 @@ public:
     const Sensing& sensing;
     const bool has_doppler;
     const ParameterLayout parameters;  // without the delay
-    std::vector<double> times;  // of the measurements, from -1/2 to 1/2 of the sweep
-    std::vector<int> axes;      // the angles that the beams can tell
-    int measurements;           // in the selected frames
-    int selections = 0;         // how often those have changed
+    std::vector<double> times;         // of the measurements, from -1/2 to 1/2 of the sweep
+    std::vector<int> axes;             // the angles that the beams can tell
+    int measurements;                  // in the selected frames
+    int selections = 0;                // how often those have changed
 
 private:
     Matrix rx_, tx_, mask_;

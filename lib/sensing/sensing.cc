@@ -76,9 +76,11 @@ Grid Sensing::grid(int oversampling) const {
 }
 
 bool Sensing::is_steered() const {
-    // A path's power is exponential over random beams, which gives 2 at each end. The bar is twice that.
+    // A path's power is exponential over random beams, which gives 2 at each end. The bar is twice
+    // that.
     constexpr double kSteeredConcentration = 2 * (2 * 2);
-    std::call_once(steering_known_, [this] { steered_ = frame_concentration(*this) > kSteeredConcentration; });
+    std::call_once(steering_known_,
+                   [this] { steered_ = frame_concentration(*this) > kSteeredConcentration; });
     return steered_;
 }
 

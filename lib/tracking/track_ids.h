@@ -7,7 +7,8 @@ namespace hybridce {
 
 class TrackIds {
 public:
-    TrackIds(const ParameterLayout& parameters, std::size_t capacity) : parameters_(parameters), capacity_(capacity) {}
+    TrackIds(const ParameterLayout& parameters, std::size_t capacity)
+        : parameters_(parameters), capacity_(capacity) {}
 
     // `delay` is the Reference's, in all three.
     void assign(Track& track, double delay);

@@ -41,5 +41,4 @@ private:
 
 using SharedDeadline = std::shared_ptr<Deadline>;
 
-
 }  // namespace hybridce

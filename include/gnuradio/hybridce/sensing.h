@@ -10,7 +10,6 @@
 
 namespace hybridce {
 
-
 // Cells along the axes of the Angles, the last varying fastest. An axis of one element has one.
 using Grid = std::array<int, kAxes>;
 

@@ -11,10 +11,10 @@ struct FoundPath : Position {
     FoundPath() : Position(unknown()) {}
 
     Position deviations = unknown();
-    Complex gain{NAN, NAN};                     // with the phase of the centre elements
-    double power = 0;                           // mean over the subcarriers of |gain f(delay)|^2
-    bool ambiguous = false;                     // another direction fits as well
-    long long id = -1;                          // a tracked path keeps it from sweep to sweep
+    Complex gain{NAN, NAN};  // with the phase of the centre elements
+    double power = 0;        // mean over the subcarriers of |gain f(delay)|^2
+    bool ambiguous = false;  // another direction fits as well
+    long long id = -1;       // a tracked path keeps it from sweep to sweep
 };
 
 struct SweepFit {
@@ -33,7 +33,7 @@ struct SweepFit {
     // Shares of the signal: the leave-one-out misfit; the parts of it that lie beyond the delay
     // window, in the frames' phases, and at delays without a path; and what only sidelobes heard.
     double misfit = 0, misfit_outside_window = 0, misfit_phase = 0, misfit_off_path = 0, unseen = 0;
-    bool capped = false;   // it found more paths than it may hold
+    bool capped = false;  // it found more paths than it may hold
     // Where the frames are not steady. Radians with a mean of zero, and samples.
     std::vector<double> frame_phases, frame_delays;
 };

@@ -45,7 +45,8 @@ struct Omp : Guarded<SwOmp> {
 
 struct Ranked : Guarded<RankedPursuit> {
     Ranked(std::shared_ptr<Sensing> sensing, const Grid& grid, const BandShape& band, int max_paths,
-           bool as_published, const Grid& fine, int strongest, int shortlist, SharedDeadline deadline)
+           bool as_published, const Grid& fine, int strongest, int shortlist,
+           SharedDeadline deadline)
         : Guarded(sensing, band.bins.size(),
                   RankedPursuit::make(sensing, {grid, band, max_paths, as_published}, fine,
                                       strongest, shortlist, deadline)),

@@ -41,7 +41,8 @@ void bind_gridless(py::module_& module) {
         .value("drifting", Frames::drifting)
         .value("independent", Frames::independent);
     py::class_<Fitter>(module, "Gridless", py::module_local())
-        .def(py::init<std::shared_ptr<Sensing>, BandShape, int, bool, Frames, bool, bool, bool, SharedDeadline>())
+        .def(py::init<std::shared_ptr<Sensing>, BandShape, int, bool, Frames, bool, bool, bool,
+                      SharedDeadline>())
         .def("estimate", &Fitter::estimate, py::arg("white"), py::arg("noise_var"),
              py::arg("powers") = nullptr)
         .def("set_prior", &Fitter::set_prior, py::call_guard<py::gil_scoped_release>())

@@ -8,10 +8,10 @@ namespace {
 struct PowerFitter : Guarded<PowerEstimator> {
     PowerFitter(std::shared_ptr<Sensing> sensing, const BandShape& band, int max_paths,
                 bool interfering, bool array_errors, bool overlapping, SharedDeadline deadline)
-        : Guarded(sensing, band.bins.size(),
-                  PowerEstimator::make(sensing, band,
-                                       {max_paths, interfering, array_errors, overlapping},
-                                       deadline)) {
+        : Guarded(
+              sensing, band.bins.size(),
+              PowerEstimator::make(sensing, band,
+                                   {max_paths, interfering, array_errors, overlapping}, deadline)) {
         slices = max_paths;
     }
 

@@ -43,7 +43,7 @@ void bind_sensing(py::module_& module) {
         .def(py::init(&make_sensing))
         .def_readonly("apertures", &Sensing::apertures)
         .def("is_steered", &Sensing::is_steered)
-.def("whiten", &whiten);
+        .def("whiten", &whiten);
 }
 
 }  // namespace hybridce

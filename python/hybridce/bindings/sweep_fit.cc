@@ -35,15 +35,18 @@ Array<double> records(const SweepFit& fit, const Array<int>& picks, const Array<
     const int* pick = picks.data();
     const auto exists = [](int column) { return 0 <= column && column < kColumns; };
     require(std::all_of(pick, pick + picks.size(), exists), "a record has no such column");
-    require(scales.size() == picks.size() && shifts.size() == kAxes, "each field needs a scale, and each angle a shift");
+    require(scales.size() == picks.size() && shifts.size() == kAxes,
+            "each field needs a scale, and each angle a shift");
     std::vector<const FoundPath*> order;
     for (const FoundPath& path : fit.paths) order.push_back(&path);
-    std::stable_sort(order.begin(), order.end(), [](auto a, auto b) { return a->power > b->power; });
+    std::stable_sort(order.begin(), order.end(),
+                     [](auto a, auto b) { return a->power > b->power; });
     Array<double> table(static_cast<py::ssize_t>(order.size()) * picks.size());
     double* out = table.mutable_data();
     for (const FoundPath* path : order) {
         std::array<double, kColumns> record;
-        for (int i = 0; i < kParameters; ++i) record[i] = (*path)[i], record[kParameters + i] = path->deviations[i];
+        for (int i = 0; i < kParameters; ++i)
+            record[i] = (*path)[i], record[kParameters + i] = path->deviations[i];
         double turn = 0;
         for (int axis = 0; axis < kAxes; ++axis) {
             record[axis] -= 2 * kPi * std::floor(record[axis] / (2 * kPi) + 0.5);
@@ -83,7 +86,7 @@ void bind_sweep_fit(py::module_& module) {
         .def_readonly("misfit_phase", &SweepFit::misfit_phase)
         .def_readonly("misfit_off_path", &SweepFit::misfit_off_path)
         .def_readonly("unseen", &SweepFit::unseen)
-        
+
         .def_readonly("capped", &SweepFit::capped)
         .def_property_readonly("frame_delays",
                                [](const SweepFit& fit) { return to_array(fit.frame_delays); })
