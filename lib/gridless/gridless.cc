@@ -51,11 +51,11 @@ public:
                       const std::vector<FoundPath>& directions) override {
         SweepFit result;
         find_paths({white, noise_var, directions});
-        const std::vector<FoundPath> all = result.paths = assess_paths();
+        std::vector<FoundPath> all = result.paths = assess_paths();
         Field* field = fit_remainder();
         const double unseen = write_channel(result, channel, field);
         write_verdict(result, field, unseen);
-        keep_physical_paths(result, all);
+        keep_physical_paths(result, std::move(all));
         return result;
     }
 

@@ -1,4 +1,4 @@
-// Order statistics, and the Bessel functions of the von Mises distribution.
+// Order statistics.
 #pragma once
 
 #include <algorithm>
@@ -6,18 +6,12 @@
 
 namespace hybridce {
 
-// The value that has the share `share` of the others below it. `values` must not be empty.
-template <typename T>
-T quantile(std::vector<T> values, double share) {
-    const auto place = values.begin() + static_cast<std::ptrdiff_t>(share * values.size());
-    std::nth_element(values.begin(), place, values.end());
-    return *place;
-}
-
-// Of an even number of values, the upper of the two in the middle.
+// Of an even number of values, the upper of the two in the middle. `values` must not be empty.
 template <typename T>
 T median(std::vector<T> values) {
-    return quantile(std::move(values), 0.5);
+    const auto middle = values.begin() + values.size() / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
 }
 
 }  // namespace hybridce
